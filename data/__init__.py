@@ -1,0 +1,1 @@
+"""The demo recordings, installed as `prosparse_data`."""

@@ -1,0 +1,1 @@
+"""Records, errors, file formats, recognition and alignment."""

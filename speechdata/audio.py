@@ -1,0 +1,38 @@
+"""Recordings, as 16 kHz mono samples."""
+
+from pathlib import Path
+
+import numpy as np
+import soundfile
+import soxr
+from numpy.typing import NDArray
+
+from speechdata.errors import InputError
+from speechdata.files import AnyPath, describe
+
+RATE = 16_000
+Samples = NDArray[np.float32]
+
+
+def load(path: AnyPath) -> Samples:
+    """Read any format, rate and channel count that soundfile knows."""
+    try:
+        with Path(path).open("rb") as stream:
+            if not stream.peek(1):
+                raise InputError("the file is empty", path)
+            channels, rate = soundfile.read(stream, dtype="float32", always_2d=True)
+    except soundfile.LibsndfileError as error:
+        raise InputError(f"cannot read audio: {error.error_string.lower()}", path) from None
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(describe(error), path) from None
+    if not channels.size:
+        raise InputError("the recording has no samples", path)
+    if not np.isfinite(channels).all():
+        raise InputError("the recording has samples that are NaN or infinite", path)
+    samples = channels.mean(axis=1)
+    if channels.shape[1] > 1:
+        # Channels of opposite polarity would cancel.
+        powers = np.square(channels).mean(axis=0)
+        if np.square(samples).mean() < 0.01 * powers.max():
+            samples = np.ascontiguousarray(channels[:, powers.argmax()])
+    return samples if rate == RATE else soxr.resample(samples, rate, RATE)

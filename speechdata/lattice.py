@@ -1,0 +1,107 @@
+"""The word hypotheses graph. Timed words and plain text are lattices with one path."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
+
+from speechdata.errors import InputError
+from speechdata.turn import Seconds, Word
+
+
+class Arc(NamedTuple):
+    """A word between two nodes, or a silence if `word` is None.
+
+    `acoustic` and `language` are natural logs, with the recogniser's language weight divided out
+    of `acoustic`. `boundary` is the probability of a clause boundary after the word.
+    """
+
+    source: int
+    target: int
+    word: str | None
+    start: Seconds | None = None
+    end: Seconds | None = None
+    acoustic: float = 0.0
+    language: float = 0.0
+    boundary: float | None = None
+
+    @property
+    def hypothesis(self) -> Hashable:
+        """What arcs share when they differ only in their context."""
+        if self.start is None:
+            return self.word, self.source, self.target
+        return self.word, self.start, self.end
+
+
+@dataclass(frozen=True, slots=True)
+class Lattice:
+    """Paths run from node 0 to node `final`.
+
+    Invariants: arcs go from lower to higher nodes, are sorted by source, and all lie on a path.
+    """
+
+    arcs: tuple[Arc, ...]
+    final: int
+    has_language_scores: bool = False
+
+    @classmethod
+    def from_words(cls, words: Sequence[Word]) -> "Lattice":
+        arcs = (Arc(i, i + 1, word.word, word.start, word.end) for i, word in enumerate(words))
+        return cls(tuple(arcs), len(words))
+
+    @classmethod
+    def from_arcs(
+        cls, arcs: Iterable[Arc], first: int, last: int, *, has_language_scores: bool = False
+    ) -> "Lattice":
+        """Establish the invariants for arcs in any order, dropping those off every path."""
+        arcs = list(arcs)
+        if any(arc.source >= arc.target for arc in arcs):
+            rank = _topological_rank(arcs, first, last)
+            arcs = [Arc(rank[arc.source], rank[arc.target], *arc[2:]) for arc in arcs]
+            first, last = rank[first], rank[last]
+        arcs.sort(key=lambda arc: arc.source)
+        reached = {first}
+        for arc in arcs:
+            if arc.source in reached:
+                reached.add(arc.target)
+        if last not in reached:
+            raise InputError("no path leads from the start of the lattice to its end")
+        useful = {last}
+        for arc in reversed(arcs):
+            if arc.target in useful:
+                useful.add(arc.source)
+        number = {node: index for index, node in enumerate(sorted(reached & useful))}
+        kept = (
+            Arc(number[arc.source], number[arc.target], *arc[2:])
+            for arc in arcs
+            if arc.source in number and arc.target in number
+        )
+        return cls(tuple(kept), number[last], has_language_scores)
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.arcs) == self.final
+
+    @property
+    def is_timed(self) -> bool:
+        return all(arc.start is not None and arc.end is not None for arc in self.arcs)
+
+    def outgoing(self) -> list[list[Arc]]:
+        """The arcs that leave each node."""
+        arcs: list[list[Arc]] = [[] for _ in range(self.final + 1)]
+        for arc in self.arcs:
+            arcs[arc.source].append(arc)
+        return arcs
+
+    def count_hypotheses(self) -> int:
+        return len({arc.hypothesis for arc in self.arcs if arc.word is not None})
+
+
+def _topological_rank(arcs: list[Arc], first: int, last: int) -> dict[int, int]:
+    sorter: TopologicalSorter[int] = TopologicalSorter({first: [], last: []})
+    for arc in arcs:
+        sorter.add(arc.target, arc.source)
+    try:
+        return {node: rank for rank, node in enumerate(sorter.static_order())}
+    except CycleError as cycle:
+        raise InputError(f"the lattice has a cycle through node {cycle.args[1][0]}") from None

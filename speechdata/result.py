@@ -1,0 +1,78 @@
+"""What prosparse says about a turn."""
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from speechdata.turn import Seconds
+
+Status = Literal["scored", "parsed", "repaired", "partial", "error"]
+
+
+@dataclass(frozen=True, slots=True)
+class ScoredWord:
+    """A word of the chosen path. A probability is None where the model has no such detector."""
+
+    word: str
+    start: Seconds | None = None
+    end: Seconds | None = None
+    boundary: float | None = None
+    accent: float | None = None
+    focus: float | None = None
+    punctuation: str = ""
+    reparandum: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Segment:
+    """A clause: the words `span[0]` up to, but not including, `span[1]`."""
+
+    span: tuple[int, int]
+    mood: str
+    act: str | None = None
+    tree: str | None = None
+    mrs: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Analysis:
+    """One tree of the whole turn."""
+
+    score: float
+    tree: str
+    mrs: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """A turn's words, cut into segments that cover them in order."""
+
+    id: str
+    status: Status
+    readings: int = 0
+    seconds: Seconds = 0.0
+    words: tuple[ScoredWord, ...] = ()
+    segments: tuple[Segment, ...] = ()
+    analyses: tuple[Analysis, ...] = ()
+    error: str | None = None
+
+    @property
+    def clauses(self) -> list[str]:
+        """The punctuated text of each segment."""
+        tokens = [word.word + word.punctuation for word in self.words]
+        return [" ".join(tokens[slice(*segment.span)]) for segment in self.segments]
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result row, of plain JSON types."""
+        row: dict[str, Any] = {
+            "id": self.id,
+            "status": self.status,
+            "readings": self.readings,
+            "seconds": self.seconds,
+            "words": [asdict(word) for word in self.words],
+            "segments": [{**asdict(one), "span": list(one.span)} for one in self.segments],
+        }
+        if self.analyses:
+            row["analyses"] = [asdict(analysis) for analysis in self.analyses]
+        if self.error is not None:
+            row["error"] = self.error
+        return row
