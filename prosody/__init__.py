@@ -1,0 +1,1 @@
+"""Contours, features and detectors: what puts prosodic scores on a lattice."""

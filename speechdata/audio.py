@@ -1,5 +1,6 @@
 """Recordings, as 16 kHz mono samples."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,12 @@ from numpy.typing import NDArray
 
 from speechdata.errors import InputError
 from speechdata.files import AnyPath, describe
+from speechdata.lattice import Arc
+from speechdata.turn import Seconds, Word
 
 RATE = 16_000
+# Recognisers round the end of the last word up, some generously.
+_OVERHANG = 0.5
 Samples = NDArray[np.float32]
 
 
@@ -36,3 +41,13 @@ def load(path: AnyPath) -> Samples:
         if np.square(samples).mean() < 0.01 * powers.max():
             samples = np.ascontiguousarray(channels[:, powers.argmax()])
     return samples if rate == RATE else soxr.resample(samples, rate, RATE)
+
+
+def check_within(words: Iterable[Word | Arc], length: Seconds, path: AnyPath) -> None:
+    """Refuse words beyond the recording: they belong to another, or are not in seconds."""
+    for word in words:
+        if word.word is not None and word.end is not None and word.end > length + _OVERHANG:
+            cause = (
+                f"{word.word!r} ends at {word.end:g} s, but the recording ends at {length:.2f} s"
+            )
+            raise InputError(cause, path)

@@ -10,6 +10,8 @@ from speechdata.errors import InputError
 from speechdata.files import AnyPath, read_lines, read_text
 from speechdata.turn import Seconds, Turn, Word, tokenize
 
+_TURN_LABELS = ("brackets", "readings")
+
 
 class BadRow(NamedTuple):
     """A row that could not be read, so that a batch can report it and go on."""
@@ -131,4 +133,5 @@ def _turn(row: object, folder: Path) -> Turn:
         words=words,
         language=_text(row, "language"),
         speaker=_text(row, "speaker", numbers=True),
+        labels={key: row[key] for key in _TURN_LABELS if row.get(key) is not None},
     )

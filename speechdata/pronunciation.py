@@ -9,6 +9,8 @@ from functools import cache, lru_cache
 
 import gruut_lang_en
 
+from speechdata import german
+
 # ARPAbet. A vowel ends in its stress: 1 primary, 2 secondary, 0 none.
 Phones = tuple[str, ...]
 
@@ -107,17 +109,24 @@ def _spell_number(number: int) -> list[str]:
     return head + (_spell_number(rest) if rest else [])
 
 
+def listed_phones(word: str) -> Phones | None:
+    """The dictionary's first pronunciation of a lower-case word."""
+    ipa = _dictionary().get(word)
+    return None if ipa is None else _to_arpabet(ipa)
+
+
 @lru_cache(maxsize=100_000)
-def pronounce(word: str) -> Phones:
+def pronounce(word: str, language: str = "en") -> Phones:
     """The phones of any lower-case token; a neutral vowel if nothing in it can be sounded."""
-    dictionary = _dictionary()
-    if word in dictionary:
-        return _to_arpabet(dictionary[word])
+    if language == "de" and (phones_of_german := german.phones(word)):
+        return phones_of_german
+    if listed := listed_phones(word):
+        return listed
     plain = "".join(_SYMBOLS.get(letter, letter) for letter in word[:_LONGEST_WORD])
     plain = unicodedata.normalize("NFKD", plain).encode("ascii", "ignore").decode()
     plain = re.sub(r"(?<=\d),(?=\d{3})|:00\b", "", plain)
     phones: list[str] = []
     for part in re.findall(r"\d{1,12}|[a-z][a-z']*", plain):
         for piece in _spell_number(int(part)) if part.isdigit() else [part]:
-            phones += _to_arpabet(dictionary[piece]) if piece in dictionary else by_analogy(piece)
+            phones += listed_phones(piece) or by_analogy(piece)
     return tuple(phones) or ("AH0",)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Callable, Hashable
 from dataclasses import replace
+from functools import cache
+from itertools import accumulate
 from typing import TypeVar
 
 from speechdata.lattice import Arc, Lattice
@@ -17,86 +19,129 @@ _Key = TypeVar("_Key")
 SENTENCE_START = "<s>"
 SENTENCE_END = "</s>"
 # The bigram pass keeps this many times the density, for the trigram to choose among.
-_FIRST_PASS_SURPLUS = 3
-_FIRST_PASS_BEAM = 25.0
+_FIRST_PASS_SURPLUS = 1.5
+# At a node, it drops the histories that are this far behind the best.
+_FIRST_PASS_BEAM = 10.0
+_TIE = 1e-5
 
 
 def prepare(
     lattice: Lattice, weights: Weights, model: LanguageModel | None, density: float | None
 ) -> Lattice:
     """Add trigram scores unless the lattice has its own, and prune to `density` unless None."""
-    if model is None or lattice.has_language_scores or lattice.is_chain:
-        return without_silences(prune(lattice, weights, density), weights)
-    if density is not None:
-        bigram = expand(lattice, model, order=2, weights=weights, beam=_FIRST_PASS_BEAM)
-        lattice = prune(bigram, weights, density * _FIRST_PASS_SURPLUS)
-    trigram = expand(without_silences(lattice, weights), model, order=3, weights=weights)
-    return prune(trigram, weights, density)
+    if lattice.has_language_scores or lattice.is_chain:
+        model = None
+    if model is not None:
+        if density is not None:
+            losses = bigram_losses(lattice, model, weights)
+            lattice = prune(lattice, losses, density * _FIRST_PASS_SURPLUS)
+        lattice = with_trigram(without_silences(lattice, weights), model)
+    if density is not None and not lattice.is_chain:
+        lattice = prune(lattice, viterbi(lattice, weights).losses(), density)
+    return without_silences(lattice, weights)
 
 
 def viterbi(lattice: Lattice, weights: Weights) -> Viterbi[Arc]:
     return Viterbi(lattice.arcs, lattice.final, [weights.word_score(arc) for arc in lattice.arcs])
 
 
-def expand(
-    lattice: Lattice, model: LanguageModel, *, order: int, weights: Weights, beam: float = math.inf
-) -> Lattice:
-    """Split nodes by their n-gram history, so that each arc has one language score.
+def bigram_losses(lattice: Lattice, model: LanguageModel, weights: Weights) -> list[float]:
+    """As `Viterbi.losses`, under a bigram. A raw lattice is too large to expand for this."""
 
-    A history that reaches a node more than `beam` behind the best one is not followed.
-    """
+    @cache
+    def language(word: str, before: str) -> float:
+        penalty = 0.0 if word == SENTENCE_END else weights.word_penalty
+        return weights.ngram * model(word, (before,)) - penalty
+
+    outgoing = lattice.outgoing()
+    # By node, then by the last word before it.
+    forward: list[dict[str, float]] = [{} for _ in outgoing]
+    backward: list[dict[str, float]] = [{} for _ in outgoing]
+    forward[0][SENTENCE_START] = 0.0
+    entering: list[dict[str, float]] = []
+    for node, leaving in enumerate(outgoing):
+        floor = max(forward[node].values()) - _FIRST_PASS_BEAM
+        here = forward[node] = {
+            word: score for word, score in forward[node].items() if score >= floor
+        }
+        words = {arc.word for arc in leaving if arc.word is not None}
+        entering.append(
+            {
+                word: max(score + language(word, last) for last, score in here.items())
+                for word in words
+            }
+        )
+        for arc in leaving:
+            there, acoustic = forward[arc.target], weights.acoustic * arc.acoustic
+            for last, score in (
+                here.items() if arc.word is None else [(arc.word, entering[node][arc.word])]
+            ):
+                if score + acoustic > there.get(last, -math.inf):
+                    there[last] = score + acoustic
+
+    backward[-1] = {last: language(SENTENCE_END, last) for last in forward[-1]}
+    through = []
+    for node in reversed(range(lattice.final)):
+        onward: dict[str, float] = {}
+        here = backward[node] = dict.fromkeys(forward[node], -math.inf)
+        for arc in reversed(outgoing[node]):
+            there, acoustic = backward[arc.target], weights.acoustic * arc.acoustic
+            best = -math.inf
+            if arc.word is None:
+                for last in here.keys() & there.keys():
+                    here[last] = max(here[last], acoustic + there[last])
+                    best = max(best, forward[node][last] + acoustic + there[last])
+            elif arc.word in there:
+                onward[arc.word] = max(onward.get(arc.word, best), acoustic + there[arc.word])
+                best = entering[node][arc.word] + acoustic + there[arc.word]
+            through.append(best)
+        for word, score in onward.items():
+            for last in here:
+                here[last] = max(here[last], language(word, last) + score)
+    return [round(backward[0][SENTENCE_START] - score, 6) for score in reversed(through)]
+
+
+def with_trigram(lattice: Lattice, model: LanguageModel) -> Lattice:
+    """Split the nodes of a lattice without silences by their last two words, so that each arc
+    has one language score."""
     if not lattice.arcs:
         return lattice
-    histories: list[dict[tuple[str, ...], int]] = [{} for _ in range(lattice.final + 1)]
+    outgoing = lattice.outgoing()
+    histories: list[dict[tuple[str, ...], int]] = [{} for _ in outgoing]
     histories[0][(SENTENCE_START,)] = 0
-    histories[-1][()] = 1
-    forward = [0.0, -math.inf]
-    order_of_nodes = []
     links = []
-    for node, leaving in enumerate(lattice.outgoing()):
-        floor = max(forward[state] for state in histories[node].values()) - beam
+    for node, leaving in enumerate(outgoing):
         for history, source in histories[node].items():
-            order_of_nodes.append(source)
-            if forward[source] < floor:
-                continue
-            steps: dict[str | None, tuple[float, tuple[str, ...]]] = {None: (0.0, history)}
             for arc in leaving:
-                if arc.word is not None and arc.word not in steps:
-                    steps[arc.word] = model(arc.word, history), (arc.word, *history)[: order - 1]
-                language, after = steps[arc.word]
+                assert arc.word is not None
+                language = model(arc.word, history)
+                after: tuple[str, ...] = (arc.word, history[0])
                 if arc.target == lattice.final:
                     language += model(SENTENCE_END, after)
                     after = ()
-                target = histories[arc.target].setdefault(after, len(forward))
-                score = forward[source] + weights.acoustic * arc.acoustic + weights.ngram * language
-                if target == len(forward):
-                    forward.append(score)
-                elif score > forward[target]:
-                    forward[target] = score
-                links.append((source, target, arc, language))
-    rank = {state: index for index, state in enumerate(order_of_nodes)}
+                there = histories[arc.target]
+                links.append((arc, source, there.setdefault(after, len(there)), language))
+    first = [0, *accumulate(map(len, histories))]
     arcs = (
-        Arc(rank[source], rank[target], arc.word, arc.start, arc.end, arc.acoustic, language)
-        for source, target, arc, language in links
+        Arc(first[arc.source] + source, first[arc.target] + target, *arc[2:6], language)
+        for arc, source, target, language in links
     )
-    return Lattice.from_arcs(arcs, 0, rank[1], has_language_scores=True)
+    return Lattice(tuple(arcs), first[-2], has_language_scores=True)
 
 
-def prune(lattice: Lattice, weights: Weights, density: float | None) -> Lattice:
+def prune(lattice: Lattice, losses: list[float], density: float) -> Lattice:
     """Keep the best paths, up to `density` hypotheses for each word of the best one."""
-    if density is None or lattice.is_chain:
-        return lattice
-    paths = viterbi(lattice, weights)
-    losses = paths.losses()
     best: dict[Hashable, float] = {}
+    words_up_to = [0] * (lattice.final + 1)
     for arc, loss in zip(lattice.arcs, losses, strict=True):
         if arc.word is not None and loss < best.get(arc.hypothesis, math.inf):
             best[arc.hypothesis] = loss
-    allowed = int(density * max(1, sum(arc.word is not None for arc in paths.best_path())))
+        if loss <= _TIE:
+            words_up_to[arc.target] = words_up_to[arc.source] + (arc.word is not None)
+    allowed = int(density * max(1, words_up_to[-1]))
     if len(best) <= allowed:
         return lattice
-    limit = max(sorted(best.values())[allowed] - 1e-5, 1e-5)
-    return within(lattice, losses, limit)
+    return within(lattice, losses, max(sorted(best.values())[allowed] - _TIE, _TIE))
 
 
 def within(lattice: Lattice, losses: list[float], limit: float) -> Lattice:

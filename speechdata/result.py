@@ -1,6 +1,7 @@
 """What prosparse says about a turn."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
 from speechdata.turn import Seconds
@@ -20,6 +21,8 @@ class ScoredWord:
     focus: float | None = None
     punctuation: str = ""
     reparandum: bool = False
+    # The likeliest label of each task whose corpus had finer labels, such as B2 or L+H*.
+    labels: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,6 +46,21 @@ class Analysis:
 
 
 @dataclass(frozen=True, slots=True)
+class Juncture:
+    """The time between two syllable nuclei, and the probability of a boundary in it."""
+
+    start: Seconds
+    end: Seconds
+    boundary: float
+
+
+@dataclass(frozen=True, slots=True)
+class FocusPoint:
+    time: Seconds
+    confidence: float
+
+
+@dataclass(frozen=True, slots=True)
 class Result:
     """A turn's words, cut into segments that cover them in order."""
 
@@ -53,6 +71,9 @@ class Result:
     words: tuple[ScoredWord, ...] = ()
     segments: tuple[Segment, ...] = ()
     analyses: tuple[Analysis, ...] = ()
+    # What the word-free detectors found, if they ran.
+    junctures: tuple[Juncture, ...] = ()
+    foci: tuple[FocusPoint, ...] = ()
     error: str | None = None
 
     @property
@@ -71,8 +92,12 @@ class Result:
             "words": [asdict(word) for word in self.words],
             "segments": [{**asdict(one), "span": list(one.span)} for one in self.segments],
         }
-        if self.analyses:
-            row["analyses"] = [asdict(analysis) for analysis in self.analyses]
+        for word in row["words"]:
+            if not word["labels"]:
+                del word["labels"]
+        for key in ("analyses", "junctures", "foci"):
+            if items := getattr(self, key):
+                row[key] = [asdict(item) for item in items]
         if self.error is not None:
             row["error"] = self.error
         return row

@@ -31,7 +31,8 @@ _ALIGNMENT_BEAMS = (1e-80, 1e-300)
 
 @cache
 def _recognizer() -> Any:
-    return pocketsphinx.Decoder(loglevel="FATAL")
+    # The second pass would drop right words from the lattice, and takes time.
+    return pocketsphinx.Decoder(fwdflat=False, loglevel="FATAL")
 
 
 @cache
@@ -67,12 +68,6 @@ def _decode(decoder: Any, samples: Samples) -> Any:
     return decoder.hyp()
 
 
-def best_words(samples: Samples) -> list[str]:
-    """PocketSphinx's own best path: the control for the word error rate."""
-    hypothesis = _decode(_recognizer(), samples)
-    return hypothesis.hypstr.split() if hypothesis else []
-
-
 def recognize(samples: Samples) -> Lattice:
     """The unpruned lattice, with silences and without language scores."""
     decoder = _recognizer()
@@ -85,22 +80,27 @@ def recognize(samples: Samples) -> Lattice:
         return slf.load(path)
 
 
-def _entry(decoder: Any, word: str) -> str:
+def _entry(decoder: Any, word: str, language: str) -> str:
     """The word's name in the decoder's dictionary, which gains it if need be."""
     name = fold(word)
-    if name.replace("'", "").isalpha() and decoder.lookup_word(name):
+    if language == LANGUAGE and name.replace("'", "").isalpha() and decoder.lookup_word(name):
         return name
-    entry = "w" + hashlib.sha1(name.encode()).hexdigest()
+    entry = "w" + hashlib.sha1(f"{language} {name}".encode(errors="replace")).hexdigest()
     if not decoder.lookup_word(entry):
-        decoder.add_word(entry, " ".join(phone.rstrip("012") for phone in pronounce(name)), False)
+        decoder.add_word(
+            entry, " ".join(phone.rstrip("012") for phone in pronounce(name, language)), False
+        )
     return entry
 
 
-def align(samples: Samples, words: Sequence[Word]) -> tuple[Word, ...] | None:
-    """The words with their times, or None if they cannot be fitted to the recording."""
+def align(samples: Samples, words: Sequence[Word], language: str) -> tuple[Word, ...] | None:
+    """The words with their times, or None if they cannot be fitted to the recording.
+
+    Other languages are sounded with English phones, and their times are rough.
+    """
     for beam in _ALIGNMENT_BEAMS:
         decoder = _aligner(beam)
-        entries = [_entry(decoder, word.word) for word in words]
+        entries = [_entry(decoder, word.word, language) for word in words]
         decoder.set_align_text(" ".join(entries))
         if _decode(decoder, samples) is None:
             continue

@@ -9,7 +9,8 @@ from pathlib import Path
 Seconds = float
 
 _MARKS = "\"'‘’“”„«»‹›()[]{}.,;:!?¿¡…*_-–—"
-_SEPARATOR = re.compile(r"[\s–—…]+|--+|[,;!?]+(?!\d)")
+_SEPARATOR = re.compile(r"[\s–—…]+|--+|(?<=[,;!?])(?!\d)")
+_ABBREVIATIONS = frozenset(["mr", "mrs", "ms", "dr", "prof", "st"])
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,13 +33,28 @@ class Turn:
     words: tuple[Word, ...] | None = None
     language: str | None = None
     speaker: str | None = None
+    # In a corpus, what is known of the turn as a whole.
+    labels: Mapping[str, object] = field(default_factory=dict, compare=False)
 
 
 def tokenize(text: str) -> tuple[Word, ...]:
-    """The words of a transcript, without the marks around them. Case is kept."""
+    """The words of a transcript, in their own case.
+
+    If the text has punctuation, each word has the mark after it as a label, for training.
+    """
     text = unicodedata.normalize("NFC", text).replace("’", "'")
-    tokens = (token.strip(_MARKS) for token in _SEPARATOR.split(text))
-    return tuple(Word(token) for token in tokens if token)
+    words: list[str] = []
+    marks: list[str] = []
+    for token in _SEPARATOR.split(text):
+        word = token.strip(_MARKS)
+        if word:
+            words.append(word)
+            marks.append("")
+        if marks and not marks[-1] and word.lower() not in _ABBREVIATIONS:
+            after = token[len(token.rstrip(_MARKS)) :]
+            marks[-1] = next((mark for mark in "?!.;:," if mark in after), "")
+    labels = [{"punctuation": mark} if any(marks) else {} for mark in marks]
+    return tuple(Word(word, labels=own) for word, own in zip(words, labels, strict=True))
 
 
 def fold(word: str) -> str:

@@ -14,10 +14,10 @@ class Weights:
     """`ngram` is the α of Nöth et al. (1996) and `prosody` their β. Penalties are subtracted."""
 
     acoustic: float = 1.0
-    ngram: float = 1.0
+    ngram: float = 0.75
     prosody: float = 1.0
     grammar: float = 0.0
-    word_penalty: float = 0.0
+    word_penalty: float = 1.0
     fragment_penalty: float = 2.0
 
     def word_score(self, arc: Arc) -> float:

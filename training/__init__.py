@@ -1,0 +1,1 @@
+"""Labelled corpora, the fitting of models, and metrics."""

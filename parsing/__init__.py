@@ -1,0 +1,1 @@
+"""Grammars, unification, the Tomita parser and the A* search through a lattice."""

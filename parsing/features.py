@@ -1,0 +1,177 @@
+"""Feature structures and their unification.
+
+A type is a bit vector, and the greatest lower bound of two types is their intersection. In a flat
+hierarchy each atom has one bit, so a disjunction of atoms is a type too.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+ANYTHING = -1
+# The type of a node that has features. No atom unifies with it.
+COMPLEX = 1
+
+Arcs = tuple[tuple[str, int], ...]
+
+
+class Hierarchy:
+    """The names of a grammar's types."""
+
+    def __init__(self) -> None:
+        self._codes: dict[str, int] = {}
+        self._atoms: list[str] = []
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._codes
+
+    def code(self, name: str) -> int:
+        """The bit vector of a type. A new name becomes an atom."""
+        if name not in self._codes:
+            self._atoms.append(name)
+            self._codes[name] = 1 << len(self._atoms)
+        return self._codes[name]
+
+    def define(self, name: str, code: int) -> None:
+        self._codes[name] = code
+
+    def atoms(self, code: int) -> list[str]:
+        return [name for bit, name in enumerate(self._atoms, 1) if code >> bit & 1]
+
+
+class Structure(NamedTuple):
+    """An immutable graph, rooted in node 0, in a canonical form: equal graphs are equal tuples."""
+
+    types: tuple[int, ...]
+    arcs: tuple[Arcs, ...]
+
+    def find(self, *path: str) -> int | None:
+        """The node at the end of a path."""
+        node: int | None = 0
+        for feature in path:
+            if node is not None:
+                node = dict(self.arcs[node]).get(feature)
+        return node
+
+    def under(self, feature: str) -> "Structure":
+        """A structure that has this one as the value of a feature."""
+        arcs = [tuple((name, value + 1) for name, value in leaving) for leaving in self.arcs]
+        return Structure((COMPLEX, *self.types), (((feature, 1),), *arcs))
+
+
+UNCONSTRAINED = Structure((ANYTHING,), ((),))
+
+
+class Workspace:
+    """Structures under destructive unification. After a failure, discard the workspace."""
+
+    __slots__ = ("_arcs", "_forward", "_frozen", "_offsets", "_types")
+
+    def __init__(self) -> None:
+        self._types: list[int] = []
+        self._forward: list[int] = []
+        # A node's arcs are read from its frozen structure until it gets a dictionary of its own.
+        self._frozen: list[Arcs] = []
+        self._offsets: list[int] = []
+        self._arcs: dict[int, dict[str, int]] = {}
+
+    def add(self, structure: Structure) -> int:
+        """Copy a structure in, and return its root."""
+        offset, size = len(self._types), len(structure.types)
+        self._types += structure.types
+        self._frozen += structure.arcs
+        self._offsets += [offset] * size
+        self._forward += range(offset, offset + size)
+        return offset
+
+    def new(self, code: int = ANYTHING) -> int:
+        return self.add(Structure((code,), ((),)))
+
+    def follow(self, node: int, path: Iterable[str]) -> int | None:
+        """The node at the end of a path, made if it is missing. None if an atom is in the way."""
+        for feature in path:
+            node = self._resolve(node)
+            if not self._types[node] & COMPLEX:
+                return None
+            self._types[node] = COMPLEX
+            arcs = self._open(node)
+            if feature not in arcs:
+                arcs[feature] = self.new()
+            node = arcs[feature]
+        return node
+
+    def detach(self, node: int, feature: str) -> int:
+        """Remove a feature, and return the node that was its value."""
+        arcs = self._open(self._resolve(node))
+        return arcs.pop(feature) if feature in arcs else self.new()
+
+    def unify(self, first: int, second: int) -> bool:
+        types, forward = self._types, self._forward
+        pairs = [(first, second)]
+        while pairs:
+            kept, merged = pairs.pop()
+            while forward[kept] != kept:
+                kept = forward[kept]
+            while forward[merged] != merged:
+                merged = forward[merged]
+            if kept == merged:
+                continue
+            common = types[kept] & types[merged]
+            if not common:
+                return False
+            if types[kept] != COMPLEX:
+                kept, merged = merged, kept
+            forward[merged] = kept
+            types[kept] = common
+            if types[merged] == COMPLEX:
+                arcs = self._open(kept)
+                for feature, value in self._open(merged).items():
+                    other = arcs.setdefault(feature, value)
+                    if other != value:
+                        pairs.append((other, value))
+        return True
+
+    def freeze(self, root: int) -> Structure:
+        """The canonical form of what can be reached from a node."""
+        all_types, forward = self._types, self._forward
+        order = [self._resolve(root)]
+        number = {order[0]: 0}
+        types: list[int] = []
+        arcs: list[Arcs] = []
+        for node in order:
+            types.append(all_types[node])
+            if all_types[node] != COMPLEX:
+                arcs.append(())
+                continue
+            leaving = []
+            for feature, value in sorted(self._open(node).items()):
+                while forward[value] != value:
+                    value = forward[value]
+                code = all_types[value]
+                # Equal atoms become one node, as nothing can tell them apart any more.
+                key = -code if code > COMPLEX and not code & (code - 1) else value
+                index = number.get(key)
+                if index is None:
+                    index = number[key] = len(order)
+                    order.append(value)
+                leaving.append((feature, index))
+            arcs.append(tuple(leaving))
+        return Structure(tuple(types), tuple(arcs))
+
+    def _resolve(self, node: int) -> int:
+        while self._forward[node] != node:
+            node = self._forward[node]
+        return node
+
+    def _open(self, node: int) -> dict[str, int]:
+        arcs = self._arcs.get(node)
+        if arcs is None:
+            offset = self._offsets[node]
+            arcs = {feature: value + offset for feature, value in self._frozen[node]}
+            self._arcs[node] = arcs
+        return arcs
+
+
+def unify(first: Structure, second: Structure) -> Structure | None:
+    workspace = Workspace()
+    root = workspace.add(first)
+    return workspace.freeze(root) if workspace.unify(root, workspace.add(second)) else None

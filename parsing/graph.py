@@ -1,0 +1,99 @@
+"""The graph that the search walks: a lattice with the choice of a PSCB after every word."""
+
+from typing import NamedTuple
+
+from parsing.grammar import PSCB
+from parsing.lexicon import Entry, Lexicon
+from speechdata.lattice import Arc, Lattice
+from speechdata.viterbi import Viterbi
+from speechdata.weights import Weights
+
+_PSCB_ENTRIES = [Entry(PSCB)]
+
+
+class Token(NamedTuple):
+    """What the parser can shift: a word, a clitic or a PSCB. Only a word has an `arc`."""
+
+    source: int
+    target: int
+    text: str
+    score: float
+    entries: list[Entry]
+    arc: Arc | None = None
+
+    @property
+    def is_pscb(self) -> bool:
+        return self.entries is _PSCB_ENTRIES
+
+
+class SearchGraph:
+    """Positions are numbered in order, from 0 to `final`.
+
+    A word comes twice: once scored with β·log P(no PSCB), and once with β·log P(PSCB) and leading
+    to a position where only a PSCB can follow. The sums are those of the paper, and hypotheses
+    that differ only in the probability of their last boundary can merge.
+    """
+
+    def __init__(self, lattice: Lattice, lexicon: Lexicon, weights: Weights, *, pscb: bool) -> None:
+        # Positions are first named (lattice node, stage, clitic), which sorts them in order.
+        named: list[tuple[tuple[int, int, str], tuple[int, int, str], str, float, Arc | None]] = []
+        readings = {word: list(lexicon.segmentations(word)) for word in _words(lattice)}
+        for arc in lattice.arcs:
+            assert arc.word is not None
+            score = weights.word_score(arc)
+            endings = [(3, score)]
+            if pscb:
+                boundary = 0.5 if arc.boundary is None else arc.boundary
+                boundary = 1.0 if arc.target == lattice.final else boundary
+                endings = [
+                    (2, score + weights.prosodic_score(boundary)),
+                    (3, score + weights.prosodic_score(1 - boundary)),
+                ]
+            for stage, total in endings:
+                for host, *clitics in readings[arc.word]:
+                    end = (
+                        (arc.target, stage - 2, clitics[0]) if clitics else (arc.target, stage, "")
+                    )
+                    named.append(((arc.source, 3, ""), end, host, total, arc))
+        for node, stage, clitic in {end for _, end, _, _, _ in named}:
+            if clitic:
+                named.append(((node, stage, clitic), (node, stage + 2, ""), clitic, 0.0, None))
+        positions = {(0, 3, "")} | {end for _, end, _, _, _ in named}
+        number = {name: index for index, name in enumerate(sorted(positions))}
+
+        entries = {text: lexicon.lookup(text) for text in {link[2] for link in named}}
+        self.tokens = [
+            Token(number[start], number[end], text, score, entries[text], word)
+            for start, end, text, score, word in named
+        ]
+        self.tokens += [
+            Token(position, position + 1, PSCB, 0.0, _PSCB_ENTRIES)
+            for (_, stage, _), position in number.items()
+            if stage == 2
+        ]
+        self.tokens.sort(key=lambda token: token.source)
+        self.final = len(number) - 1
+        self.outgoing: list[list[Token]] = [[] for _ in number]
+        for token in self.tokens:
+            self.outgoing[token.source].append(token)
+
+        paths = Viterbi(self.tokens, self.final, [token.score for token in self.tokens])
+        self.best_path = paths.best_path()
+        # The backward Viterbi pass. The grammar can only lower these scores, as A* requires.
+        self.optimal_continuation = paths.backward
+        self.best_score = paths.backward[0]
+        self._best_prefix = paths.forward
+
+    def loss(self, token: Token) -> float:
+        """What a hypothesis's score plus its optimal continuation falls by if it takes a token."""
+        ahead = self.optimal_continuation
+        return ahead[token.source] - (ahead[token.target] + token.score)
+
+    def least_loss_at(self, position: int) -> float:
+        """How far the best path through a position falls short of the best of all."""
+        through = self._best_prefix[position] + self.optimal_continuation[position]
+        return max(0.0, round(self.best_score - through, 9))
+
+
+def _words(lattice: Lattice) -> set[str]:
+    return {arc.word for arc in lattice.arcs if arc.word is not None}

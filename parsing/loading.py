@@ -1,0 +1,33 @@
+"""Finding a grammar by its name or its file, and choosing the reader."""
+
+from pathlib import Path
+
+from parsing import nltk_notation, notation
+from parsing.grammar import Grammar
+from speechdata.errors import GrammarError
+from speechdata.files import AnyPath
+
+_SHIPPED = Path(__file__).parent / "grammars"
+_NLTK_SUFFIXES = (".cfg", ".pcfg", ".fcfg")
+
+
+def shipped_grammars() -> list[str]:
+    return sorted(path.stem for path in _SHIPPED.glob("*.gram"))
+
+
+def find_grammar(source: AnyPath) -> Path:
+    """A file, or the shipped grammar of that name."""
+    path = Path(source)
+    if str(source) in shipped_grammars() and not path.is_file():
+        path = _SHIPPED / f"{source}.gram"
+    if not path.exists():
+        names = ", ".join(shipped_grammars())
+        raise GrammarError(f"no such file, and no such shipped grammar ({names})", path)
+    return path
+
+
+def load_grammar(source: AnyPath) -> Grammar:
+    path = find_grammar(source)
+    if path.suffix.lower() in _NLTK_SUFFIXES:
+        return nltk_notation.load(path)
+    return notation.load(path)

@@ -1,0 +1,74 @@
+"""The cheapest sequence of partial analyses, for a turn that no analysis spans.
+
+As in Kasper et al. (1999), section 3, this is a shortest path over maximal projections, in which a
+lone word costs twice as much as a phrase.
+"""
+
+from typing import NamedTuple
+
+from parsing.astar import Agenda
+from parsing.budget import Budget, Limits
+from parsing.categories import Categories
+from parsing.forest import Derivation, Forest
+from parsing.graph import SearchGraph, Token
+from parsing.stack import GraphStructuredStack
+from parsing.tables import EVERYTHING, Tables
+from speechdata.viterbi import Viterbi
+from speechdata.weights import Weights
+
+
+class Piece(NamedTuple):
+    """A fragment's tree, or a token that stands alone."""
+
+    source: int
+    target: int
+    score: float
+    content: Derivation | Token
+
+
+def cheapest_pieces(
+    graph: SearchGraph,
+    tables: Tables,
+    categories: Categories,
+    weights: Weights,
+    limits: Limits,
+    budget: Budget,
+) -> tuple[list[Piece], int]:
+    """Pieces that cover the turn, and the steps taken. With no budget at all, they are words."""
+    stack = GraphStructuredStack(tables, categories, [EVERYTHING] * (graph.final + 1))
+    agenda = Agenda(graph, stack, exhaustive=limits.exhaustive)
+    depth = float("inf") if limits.exhaustive else limits.margin
+    for position, leaving in enumerate(graph.outgoing):
+        loss = graph.least_loss_at(position)
+        if leaving and leaving[0].is_pscb:
+            # No fragment runs over a boundary.
+            agenda.close(position)
+        elif loss <= depth:
+            stack.levels[position].loss = loss
+            stack.begin(position, tables.fragment_state)
+            agenda.reach(position)
+    agenda.run_to(depth, budget)
+
+    fragments = [
+        node
+        for level in stack.levels
+        for symbol, edges in level.outgoing.items()
+        if symbol in tables.fragments
+        for node in edges.constituents
+        if node.start < node.end
+    ]
+    forest = Forest(fragments, weights.grammar)
+    best = forest.best_of_each()
+    penalty = weights.fragment_penalty
+    pieces = [
+        Piece(root.start, root.end, best[root].score - penalty, best[root]) for root in forest.roots
+    ]
+    pieces += [
+        Piece(
+            token.source, token.target, token.score - (0 if token.is_pscb else 2 * penalty), token
+        )
+        for token in graph.tokens
+    ]
+    pieces.sort(key=lambda piece: piece.source)
+    path = Viterbi(pieces, graph.final, [piece.score for piece in pieces]).best_path()
+    return path, stack.steps

@@ -1,0 +1,143 @@
+"""LR tables for a grammar's context-free backbone: an LR(0) automaton with SLR lookahead.
+
+The automaton is split (Aycock and Horspool): what a state predicts is a state of its own, entered
+together with it. Many states predict the same, so the tables stay small.
+"""
+
+from collections.abc import Iterable
+
+from parsing.grammar import PSCB, Grammar
+
+# A rule's index and the number of daughters before its dot.
+_Item = tuple[int, int]
+# Sets of terminals are bit masks over symbol numbers. Number 0 is the end of the turn.
+END = 1
+EVERYTHING = -1
+
+
+class Tables:
+    """`goto[symbol][state]` is both the shift and the goto table, as a word's category may also
+    be a phrase's. `reductions[state]` are rules, allowed before `follow[mother]`."""
+
+    def __init__(self, grammar: Grammar) -> None:
+        terminals = [PSCB, *grammar.lexicon.symbols()]
+        names = ["", *terminals, grammar.start, *grammar.fragments]
+        for rule in grammar.rules:
+            names += [rule.mother, *rule.daughters]
+        self.number = {name: index for index, name in enumerate(dict.fromkeys(names))}
+        self._mothers = [self.number[rule.mother] for rule in grammar.rules]
+        self._daughters = [[self.number[name] for name in rule.daughters] for rule in grammar.rules]
+        self._rules_of: list[list[int]] = [[] for _ in self.number]
+        for index, mother in enumerate(self._mothers):
+            self._rules_of[mother].append(index)
+
+        self.start = self.number[grammar.start]
+        fragments = grammar.fragments or [
+            rule.mother for rule in grammar.rules if "/" not in rule.mother
+        ]
+        self.fragments = frozenset(self.number[name] for name in fragments)
+        self.follow = self._follow_sets(self.number[name] for name in terminals)
+
+        self.goto: list[dict[int, int]] = [{} for _ in self.number]
+        self.reductions: list[tuple[int, ...]] = []
+        self.empty_reductions: dict[int, tuple[int, ...]] = {}
+        # Each state together with the state that it predicts, if any.
+        self.entered: list[tuple[int, ...]] = []
+        self._kernels: dict[tuple[_Item, ...], int] = {}
+        self._predictions: dict[frozenset[int], int] = {}
+        self._unfinished: list[tuple[int, Iterable[_Item]]] = []
+        self.start_state = self._predicting(frozenset([self.start]))
+        self.fragment_state = self._predicting(self.fragments)
+        while self._unfinished:
+            self._finish(*self._unfinished.pop())
+        del self._kernels, self._predictions
+
+    def _new_state(self, items: Iterable[_Item]) -> int:
+        state = len(self.entered)
+        self.entered.append((state,))
+        self.reductions.append(())
+        self._unfinished.append((state, items))
+        return state
+
+    def _predicting(self, wanted: frozenset[int]) -> int:
+        """The state of all rules that can begin one of the wanted symbols."""
+        if wanted not in self._predictions:
+            closure = set(wanted)
+            pending = list(wanted)
+            while pending:
+                for rule in self._rules_of[pending.pop()]:
+                    for corner in self._daughters[rule][:1]:
+                        if corner not in closure and self._rules_of[corner]:
+                            closure.add(corner)
+                            pending.append(corner)
+            closed = frozenset(closure)
+            if closed not in self._predictions:
+                items = ((rule, 0) for symbol in sorted(closed) for rule in self._rules_of[symbol])
+                self._predictions[closed] = self._new_state(items)
+            self._predictions[wanted] = self._predictions[closed]
+        return self._predictions[wanted]
+
+    def _finish(self, state: int, items: Iterable[_Item]) -> None:
+        complete = []
+        advanced: dict[int, list[_Item]] = {}
+        dot = 0
+        for rule, dot in items:
+            daughters = self._daughters[rule]
+            if dot == len(daughters):
+                complete.append(rule)
+            else:
+                advanced.setdefault(daughters[dot], []).append((rule, dot + 1))
+        for symbol, moved in advanced.items():
+            kernel = tuple(moved)
+            target = self._kernels.get(kernel)
+            if target is None:
+                target = self._kernels[kernel] = self._new_state(kernel)
+            self.goto[symbol][state] = target
+        if dot:
+            self.reductions[state] = tuple(complete)
+            if wanted := frozenset(symbol for symbol in advanced if self._rules_of[symbol]):
+                self.entered[state] = (state, self._predicting(wanted))
+        elif complete:
+            self.empty_reductions[state] = tuple(complete)
+
+    def _follow_sets(self, terminals: Iterable[int]) -> list[int]:
+        rules = list(zip(self._mothers, self._daughters, strict=True))
+        nullable: set[int] = set()
+        while more := {m for m, body in rules if m not in nullable and nullable.issuperset(body)}:
+            nullable |= more
+
+        first = [0] * len(self.number)
+        for terminal in terminals:
+            first[terminal] = 1 << terminal
+        begins: list[set[int]] = [set() for _ in first]
+        for mother, daughters in rules:
+            for symbol in daughters:
+                begins[symbol].add(mother)
+                if symbol not in nullable:
+                    break
+        _propagate(first, begins)
+
+        follow = [0] * len(first)
+        follow[self.start] = END
+        ends_with: list[set[int]] = [set() for _ in first]
+        for mother, daughters in rules:
+            after, last = 0, True
+            for symbol in reversed(daughters):
+                follow[symbol] |= after
+                if last:
+                    ends_with[mother].add(symbol)
+                last = last and symbol in nullable
+                after = first[symbol] | (after if symbol in nullable else 0)
+        _propagate(follow, ends_with)
+        return follow
+
+
+def _propagate(masks: list[int], heirs: list[set[int]]) -> None:
+    """Add each mask to those of its heirs, until nothing changes."""
+    pending = set(range(len(masks)))
+    while pending:
+        symbol = pending.pop()
+        for heir in heirs[symbol]:
+            if masks[symbol] & ~masks[heir]:
+                masks[heir] |= masks[symbol]
+                pending.add(heir)

@@ -1,0 +1,60 @@
+"""A model's model.json. Reading it does not import torch."""
+
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from speechdata.errors import ModelError
+from speechdata.files import read_text
+from speechdata.weights import Weights
+
+FORMAT_VERSION = 1
+DESCRIPTION = "model.json"
+
+
+@dataclass(frozen=True, slots=True)
+class Description:
+    path: Path
+    fields: dict[str, Any]
+
+    @classmethod
+    def read(cls, folder: Path) -> "Description":
+        path = folder if folder.name == DESCRIPTION else folder / DESCRIPTION
+        if not path.is_file():
+            raise ModelError(f"this is not a model: a folder with {DESCRIPTION} in it", folder)
+        try:
+            description = cls(path, json.loads(read_text(path, ModelError)))
+        except json.JSONDecodeError as error:
+            raise ModelError(f"not valid JSON: {error.msg.lower()}", path, error.lineno) from None
+        with description.blamed():
+            version = description.fields["format_version"]
+        if version != FORMAT_VERSION:
+            cause = f"the model has format version {version}, but this prosparse reads only up to"
+            raise ModelError(f"{cause} {FORMAT_VERSION}; upgrade prosparse", path)
+        return description
+
+    @property
+    def language(self) -> str:
+        with self.blamed():
+            return str(self.fields["language"])
+
+    @property
+    def weights(self) -> Weights:
+        with self.blamed():
+            values = {name: float(value) for name, value in self.fields["weights"].items()}
+            if not all(map(math.isfinite, values.values())):
+                raise ValueError("a weight is not finite")
+            return Weights(**values)
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Turn what goes wrong with the fields into an error that names the file."""
+        try:
+            yield
+        except (KeyError, TypeError, ValueError, AttributeError, RuntimeError) as error:
+            cause = f"{type(error).__name__}: {error}"[:200]
+            raise ModelError(f"the model is damaged ({cause})", self.path) from None

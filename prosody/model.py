@@ -1,0 +1,111 @@
+"""A trained model: a detector for each task, and the weights of the search."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+
+from prosody.combination import Combination
+from prosody.contours import Contours, Floats
+from prosody.encoder import Encoder
+from prosody.features import EVIDENCE, WIDTH, Evidence, evidence_of, extract
+from prosody.hypotheses import Hypotheses
+from prosody.mlp import MLP
+from prosody.ngram import HiddenEventModel
+from prosody.word_free import WordFreeDetector
+from speechdata.weights import Weights
+
+# The classifiers behind each choice of detector. "both" is the paper's MLP + LM.
+# A fine-tuned model keeps the n-gram of its base beside its own.
+VARIANTS = {
+    "all": ("mlp", "ngram", "base-ngram", "tetragram", "encoder"),
+    "both": ("mlp", "ngram", "base-ngram"),
+    "mlp": ("mlp",),
+    "ngram": ("ngram", "base-ngram"),
+    "tetragram": ("tetragram",),
+}
+
+
+@dataclass(slots=True)
+class Detector:
+    """The classifiers of one task. `combinations` is keyed by variant, then by evidence."""
+
+    classes: list[str]
+    mlp: MLP | None = None
+    ngrams: dict[str, HiddenEventModel] = field(default_factory=dict)
+    combinations: dict[str, dict[Evidence, Combination]] = field(default_factory=dict)
+
+    def combination(self, variant: str, evidence: Evidence) -> tuple[Evidence, Combination]:
+        """The most of this evidence that the task was trained with, and its combination.
+
+        A task that lacks the variant uses all its classifiers.
+        """
+        known = self.combinations.get(variant) or self.combinations["all"]
+        usable = [name for name in EVIDENCE[: EVIDENCE.index(evidence) + 1] if name in known]
+        chosen = usable[-1] if usable else next(iter(known))
+        return chosen, known[chosen]
+
+
+@dataclass(slots=True)
+class Model:
+    language: str
+    detectors: dict[str, Detector]
+    encoder: Encoder | None = None
+    word_free: WordFreeDetector | None = None
+    weights: Weights = field(default_factory=Weights)
+
+    def to(self, device: torch.device) -> "Model":
+        networks = [self.encoder, self.word_free.mlp if self.word_free else None]
+        for network in networks + [detector.mlp for detector in self.detectors.values()]:
+            if network is not None:
+                network.to(device).eval()
+        return self
+
+    def posteriors(
+        self,
+        hypotheses: Hypotheses,
+        contours: Contours | None,
+        variant: str = "all",
+        tasks: Collection[str] | None = None,
+    ) -> dict[str, Floats]:
+        """For each task, (hypotheses, classes) of calibrated probabilities."""
+        evidence = evidence_of(hypotheses, contours)
+        features = extract(hypotheses, contours, self.language)
+        groups: dict[Evidence, dict[str, Combination]] = {}
+        for task, detector in self.detectors.items():
+            if tasks is None or task in tasks:
+                usable, combination = detector.combination(variant, evidence)
+                groups.setdefault(usable, {})[task] = combination
+        posteriors = {}
+        for usable, group in groups.items():
+            visible = features.copy()
+            visible[:, WIDTH[usable] :] = np.nan
+            sources = self.sources(
+                hypotheses, visible, {task: one.weights for task, one in group.items()}
+            )
+            for task, combination in group.items():
+                shape = len(hypotheses), len(combination.bias)
+                posteriors[task] = np.broadcast_to(combination(sources[task]), shape)
+        return posteriors
+
+    def sources(
+        self, hypotheses: Hypotheses, features: Floats, wanted: Mapping[str, Collection[str]]
+    ) -> dict[str, dict[str, Floats]]:
+        """For each task, the log posteriors of those wanted classifiers that the model has."""
+        encoded = {}
+        if self.encoder is not None and any("encoder" in names for names in wanted.values()):
+            encoded = self.encoder.log_posteriors(hypotheses, features, self.language)
+        sources: dict[str, dict[str, Floats]] = {}
+        for task, names in wanted.items():
+            detector = self.detectors[task]
+            sources[task] = scores = {
+                name: ngram.log_posteriors(hypotheses)
+                for name, ngram in detector.ngrams.items()
+                if name in names
+            }
+            if detector.mlp is not None and "mlp" in names:
+                scores["mlp"] = detector.mlp.log_posteriors(features)
+            if task in encoded and "encoder" in names:
+                scores["encoder"] = encoded[task]
+        return sources

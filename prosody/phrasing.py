@@ -1,0 +1,104 @@
+"""From probabilities to decisions: the segments, their moods, and the punctuation."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from speechdata.lattice import Arc
+from speechdata.result import ScoredWord, Segment
+
+# For calibrated probabilities, F1 is best at a threshold of half that F1.
+BOUNDARY_THRESHOLD = 0.38
+MARK_THRESHOLD = 0.38
+# By this factor a question's word order raises the odds of a question. A statement's order
+# lowers nothing: a rising "you like cats" is a question too.
+_QUESTION_SYNTAX = 10.0
+
+
+@dataclass(slots=True)
+class Scores:
+    """A probability for each word, or None where no detector gives one.
+
+    `question` is against a statement, and `stop` is a full stop or a question mark.
+    """
+
+    boundary: list[float] | None = None
+    accent: list[float] | None = None
+    focus: list[float] | None = None
+    question: list[float] | None = None
+    continuation: list[float] | None = None
+    comma: list[float] | None = None
+    stop: list[float] | None = None
+    labels: dict[str, list[str]] = field(default_factory=dict)
+
+
+class Cut(NamedTuple):
+    """Where a segment ends, and what the grammar says of it."""
+
+    end: int
+    tree: str | None = None
+    mood: str | None = None
+
+
+def cut_by_prosody(scores: Scores, length: int) -> list[Cut]:
+    inner = (scores.boundary or [])[:-1]
+    ends = [index + 1 for index, boundary in enumerate(inner) if boundary >= BOUNDARY_THRESHOLD]
+    return [Cut(end) for end in [*ends, length] if end]
+
+
+def phrase(
+    path: Sequence[Arc], scores: Scores, cuts: Sequence[Cut]
+) -> tuple[tuple[ScoredWord, ...], tuple[Segment, ...]]:
+    marks = ["," if _has_mark(scores, index) else "" for index in range(len(path))]
+    segments = []
+    start = 0
+    for cut in cuts:
+        last = cut.end - 1
+        mood = "continuation"
+        if cut.end == len(path) or _stops(scores, last):
+            mood = "question" if _is_question(scores, last, cut.mood) else "statement"
+            marks[last] = "?" if mood == "question" else "."
+        elif scores.comma is None:
+            marks[last] = ","
+        segments.append(Segment((start, cut.end), mood, tree=cut.tree))
+        start = cut.end
+
+    def rounded(values: list[float] | None, index: int) -> float | None:
+        return None if values is None else round(min(1.0, max(0.0, values[index])), 4)
+
+    words = tuple(
+        ScoredWord(
+            arc.word or "",
+            arc.start,
+            arc.end,
+            boundary=1.0
+            if scores.boundary and index + 1 == len(path)
+            else rounded(scores.boundary, index),
+            accent=rounded(scores.accent, index),
+            focus=rounded(scores.focus, index),
+            punctuation=marks[index],
+            labels={task: own[index] for task, own in scores.labels.items()},
+        )
+        for index, arc in enumerate(path)
+    )
+    return words, tuple(segments)
+
+
+def _has_mark(scores: Scores, index: int) -> bool:
+    if scores.comma is None or scores.stop is None:
+        return False
+    return scores.comma[index] + scores.stop[index] >= MARK_THRESHOLD
+
+
+def _stops(scores: Scores, index: int) -> bool:
+    """Whether a sentence ends with this segment, or the speaker goes on."""
+    if scores.comma is not None and scores.stop is not None:
+        return _has_mark(scores, index) and scores.stop[index] > scores.comma[index]
+    return scores.continuation is None or scores.continuation[index] < 0.5
+
+
+def _is_question(scores: Scores, index: int, syntax: str | None) -> bool:
+    if scores.question is None:
+        return syntax == "question"
+    factor = _QUESTION_SYNTAX if syntax == "question" else 1.0
+    return factor * scores.question[index] > 1 - scores.question[index]

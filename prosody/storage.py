@@ -1,0 +1,197 @@
+"""Models on disk: a folder with model.json and one npz archive. Neither holds code."""
+
+import hashlib
+import io
+import json
+import zipfile
+import zlib
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import nn
+
+from prosody.combination import Combination
+from prosody.description import DESCRIPTION, FORMAT_VERSION, Description
+from prosody.encoder import Encoder
+from prosody.mlp import MLP
+from prosody.model import Detector, Model
+from prosody.ngram import HiddenEventModel, Table
+from prosody.vocabulary import Vocabulary
+from prosody.word_free import Gaussians, WordFreeDetector
+from speechdata.errors import ModelError
+from speechdata.files import describe, replacing
+
+Arrays = dict[str, NDArray[Any]]
+_Network = TypeVar("_Network", bound=nn.Module)
+
+
+def save(model: Model, folder: Path) -> None:
+    """The archive is named by its content and written first, so the old model stays whole until
+    the new description replaces the old."""
+    arrays: Arrays = {}
+    description: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "language": model.language,
+        "weights": asdict(model.weights),
+        "detectors": {
+            task: _put_detector(arrays, task, one) for task, one in model.detectors.items()
+        },
+        "encoder": None,
+        "word_free": None,
+    }
+    if (encoder := model.encoder) is not None:
+        description["encoder"] = {task: head.out_features for task, head in encoder.heads.items()}
+        arrays["encoder.vocabulary"] = _pack_words(encoder.vocabulary)
+        _put_network(arrays, "encoder", encoder)
+    if (word_free := model.word_free) is not None:
+        description["word_free"] = {
+            "classes": word_free.classes,
+            "mlp": word_free.mlp.sizes,
+            "calibrations": {name: one._asdict() for name, one in word_free.calibrations.items()},
+        }
+        _put_network(arrays, "word_free.mlp", word_free.mlp)
+        arrays["word_free.means"] = word_free.gaussians.means
+        arrays["word_free.whitenings"] = word_free.gaussians.whitenings
+
+    archive = pack(arrays)
+    description["arrays"] = name = f"arrays-{hashlib.sha256(archive).hexdigest()[:12]}.npz"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise ModelError(f"cannot write: {describe(error)}", folder) from None
+    with replacing(folder / name) as scratch:
+        scratch.write_bytes(archive)
+    with replacing(folder / DESCRIPTION) as scratch:
+        scratch.write_text(json.dumps(description, indent=1) + "\n", encoding="utf-8")
+    for old in folder.glob("arrays-????????????.npz"):
+        if old.name != name:
+            old.unlink()
+
+
+def load(folder: Path) -> Model:
+    description = Description.read(folder)
+    with description.blamed():
+        model = _build(
+            description.fields, unpack(description.path.with_name(description.fields["arrays"]))
+        )
+    model.weights = description.weights
+    return model
+
+
+def pack(arrays: Mapping[str, NDArray[Any]]) -> bytes:
+    """An npz archive whose bytes depend on the arrays alone."""
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, array in arrays.items():
+            member = io.BytesIO()
+            np.save(member, array, allow_pickle=False)
+            archive.writestr(
+                zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED
+            )
+    return buffer.getvalue()
+
+
+def unpack(path: Path) -> Arrays:
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            return dict(archive)
+    except OSError as error:
+        raise ModelError(describe(error), path) from None
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError):
+        raise ModelError("the file is truncated or damaged", path) from None
+
+
+def _build(description: dict[str, Any], arrays: Arrays) -> Model:
+    detectors = {
+        task: _get_detector(arrays, task, one) for task, one in description["detectors"].items()
+    }
+    model = Model(description["language"], detectors)
+    if heads := description["encoder"]:
+        vocabulary = _unpack_words(arrays["encoder.vocabulary"])
+        model.encoder = _get_network(arrays, "encoder", Encoder(vocabulary, heads))
+    if word_free := description["word_free"]:
+        model.word_free = WordFreeDetector(
+            word_free["classes"],
+            _get_network(arrays, "word_free.mlp", MLP(word_free["mlp"])),
+            Gaussians(arrays["word_free.means"], arrays["word_free.whitenings"]),
+            {name: Combination(**one) for name, one in word_free["calibrations"].items()},
+        )
+    return model
+
+
+def _put_detector(arrays: Arrays, task: str, detector: Detector) -> dict[str, Any]:
+    if detector.mlp is not None:
+        _put_network(arrays, f"{task}.mlp", detector.mlp)
+    for name, ngram in detector.ngrams.items():
+        prefix = f"{task}.{name}"
+        arrays[f"{prefix}.vocabulary"] = _pack_words(ngram.vocabulary)
+        arrays[f"{prefix}.word_tokens"] = ngram.word_tokens
+        arrays[f"{prefix}.events"] = ngram.events
+        for kind, tables in (("shares", ngram.shares), ("leftovers", ngram.leftovers)):
+            for order, table in enumerate(tables):
+                # Differences of sorted keys compress far better than the keys.
+                arrays[f"{prefix}.{kind}{order}.steps"] = np.diff(table.keys, prepend=0)
+                arrays[f"{prefix}.{kind}{order}.logs"] = np.log(table.values).astype(np.float16)
+    return {
+        "classes": detector.classes,
+        "mlp": detector.mlp and detector.mlp.sizes,
+        "ngrams": {name: len(ngram.shares) for name, ngram in detector.ngrams.items()},
+        "combinations": {
+            variant: {evidence: one._asdict() for evidence, one in by_evidence.items()}
+            for variant, by_evidence in detector.combinations.items()
+        },
+    }
+
+
+def _get_detector(arrays: Arrays, task: str, description: dict[str, Any]) -> Detector:
+    def tables(prefix: str, count: int) -> list[Table]:
+        return [
+            Table(
+                np.cumsum(arrays[f"{prefix}{order}.steps"]),
+                np.exp(arrays[f"{prefix}{order}.logs"], dtype=np.float32),
+            )
+            for order in range(count)
+        ]
+
+    detector = Detector(description["classes"])
+    if description["mlp"]:
+        detector.mlp = _get_network(arrays, f"{task}.mlp", MLP(description["mlp"]))
+    for name, order in description["ngrams"].items():
+        prefix = f"{task}.{name}"
+        detector.ngrams[name] = HiddenEventModel(
+            _unpack_words(arrays[f"{prefix}.vocabulary"]),
+            arrays[f"{prefix}.word_tokens"],
+            arrays[f"{prefix}.events"],
+            tables(f"{prefix}.shares", order),
+            tables(f"{prefix}.leftovers", order),
+        )
+    for variant, by_evidence in description["combinations"].items():
+        detector.combinations[variant] = {
+            name: Combination(**one) for name, one in by_evidence.items()
+        }
+    return detector
+
+
+def _put_network(arrays: Arrays, prefix: str, network: nn.Module) -> None:
+    for name, tensor in network.state_dict().items():
+        arrays[f"{prefix}.{name}"] = tensor.cpu().numpy().astype(np.float16)
+
+
+def _get_network(arrays: Arrays, prefix: str, network: _Network) -> _Network:
+    network.load_state_dict(
+        {name: torch.from_numpy(arrays[f"{prefix}.{name}"]) for name in network.state_dict()}
+    )
+    return network.eval()
+
+
+def _pack_words(vocabulary: Vocabulary) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(vocabulary.words).encode(), np.uint8)
+
+
+def _unpack_words(array: NDArray[np.uint8]) -> Vocabulary:
+    return Vocabulary(json.loads(array.tobytes()))

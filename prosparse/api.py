@@ -1,0 +1,142 @@
+"""The commands as functions. docs/api.md describes them."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Unpack, get_args
+
+from prosparse.batches import run_batch
+from prosparse.inputs import Words, make_turn
+from prosparse.options import InputKind, Options, Settings, Stage, check_choice
+from prosparse.pipeline import Engine, Pipeline
+from prosparse.resources import find_model, language_code
+from prosparse.workers import Job
+from speechdata.files import AnyPath
+from speechdata.result import Result
+from training.progress import Progress, silent
+
+Paths = AnyPath | Sequence[AnyPath]
+
+
+def parse(
+    audio: AnyPath | None = None,
+    *,
+    lattice: AnyPath | None = None,
+    words: Words | None = None,
+    text: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Score and parse one turn. For many turns, keep a `Pipeline`."""
+    return Pipeline(**options).parse(audio, lattice=lattice, words=words, text=text)
+
+
+def score(
+    audio: AnyPath | None = None,
+    *,
+    lattice: AnyPath | None = None,
+    words: Words | None = None,
+    text: str | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Run the detectors alone on one turn."""
+    return Pipeline(**options).score(audio, lattice=lattice, words=words, text=text)
+
+
+def features(
+    audio: AnyPath | None = None,
+    *,
+    lattice: AnyPath | None = None,
+    words: Words | None = None,
+    text: str | None = None,
+    language: str | None = None,
+    frames: bool = False,
+    intarc: bool = False,
+) -> dict[str, list[Any]]:
+    """Named columns with a value for each word, or each frame. None is what cannot be known."""
+    from prosparse import export
+
+    turn = make_turn(audio, lattice, words, text)
+    if frames or intarc:
+        return export.frame_columns(turn, intarc=intarc)
+    return export.word_columns(Engine(Settings(language=language)), turn)
+
+
+def batch(
+    manifest: AnyPath,
+    out: AnyPath,
+    *,
+    stage: Stage = "parse",
+    jobs: int = 1,
+    overwrite: bool = False,
+    progress: Progress = silent,
+    **options: Unpack[Options],
+) -> dict[str, int]:
+    """Write a result row for each turn, and return the number of rows of each status."""
+    job = _job(stage, options)
+    return run_batch(
+        job, Path(manifest), Path(out), jobs=jobs, overwrite=overwrite, progress=progress
+    )
+
+
+def evaluate(
+    corpora: Paths,
+    *,
+    stage: Stage = "parse",
+    input: InputKind = "words",
+    tiers: Mapping[str, str] | None = None,
+    jobs: int = 1,
+    progress: Progress = silent,
+    **options: Unpack[Options],
+) -> dict[str, Any]:
+    """Compare the results with the labels of corpora."""
+    from prosparse.evaluation import run_evaluation
+
+    check_choice("input", input, get_args(InputKind))
+    job = _job(stage, options, compare=True)
+    return run_evaluation(job, _paths(corpora), input, tiers or {}, jobs=jobs, progress=progress)
+
+
+def train(
+    corpora: Paths,
+    out: AnyPath,
+    *,
+    dev: Paths = (),
+    language: str | None = None,
+    base: AnyPath | None = None,
+    tiers: Mapping[str, str] | None = None,
+    acoustic_only: Sequence[str] = (),
+    hidden: Sequence[int] = (128, 64),
+    epochs: int = 10,
+    encoder: bool = True,
+    augment: bool = True,
+    seed: int = 0,
+    device: str = "cpu",
+    progress: Progress = silent,
+) -> Path:
+    """Fit a model to labelled corpora, and return its folder."""
+    from training import recipe
+
+    plan = recipe.Recipe(
+        corpora=_paths(corpora),
+        dev=_paths(dev),
+        language=language and language_code(language),
+        base=None if base is None else find_model(base),
+        tiers=dict(tiers or {}),
+        acoustic_only=tuple(acoustic_only),
+        hidden=tuple(hidden),
+        epochs=epochs,
+        encoder=encoder,
+        augment=augment,
+        seed=seed,
+    )
+    recipe.train(plan, Path(out), device=device, progress=progress)
+    return Path(out)
+
+
+def _job(stage: Stage, options: Options, *, compare: bool = False) -> Job:
+    check_choice("stage", stage, get_args(Stage))
+    return Job(Settings(**options), stage, compare)
+
+
+def _paths(paths: Paths) -> tuple[Path, ...]:
+    return (Path(paths),) if isinstance(paths, str | PathLike) else tuple(map(Path, paths))

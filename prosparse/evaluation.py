@@ -1,0 +1,56 @@
+"""`prosparse evaluate`: run the pipeline on corpora with their labels removed, and compare."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from itertools import tee
+from pathlib import Path
+from typing import Any
+
+from prosparse.batches import describe_job, workers_for
+from prosparse.options import InputKind
+from prosparse.workers import Job, run_all
+from speechdata.errors import InputError
+from speechdata.turn import Turn, Word
+from training.corpus import stream_corpus
+from training.metrics import Tally
+from training.progress import Progress
+from training.report import summarise
+
+
+def run_evaluation(
+    job: Job,
+    corpora: Sequence[Path],
+    kind: InputKind,
+    tiers: Mapping[str, str],
+    *,
+    jobs: int,
+    progress: Progress,
+) -> dict[str, Any]:
+    def turns() -> Iterator[Turn]:
+        for path in corpora:
+            yield from stream_corpus(path, tiers)
+
+    # This pass finds a bad label before any time is spent.
+    total = sum(1 for _ in turns())
+    if not total:
+        raise InputError("an evaluation needs a corpus")
+    describe_job(job)
+    labelled, asked = tee(turns())
+    rows = run_all(job, (_question(turn, kind) for turn in asked), workers_for(total, jobs))
+    tally = Tally()
+    for turn, row in zip(labelled, rows, strict=True):
+        tally.add(turn, row)
+        note = f"{row['id']}: {row['error']}" if row["status"] == "error" else ""
+        progress("turns", tally.turns, total, note)
+    return summarise(tally)
+
+
+def _question(turn: Turn, kind: InputKind) -> Turn:
+    """What the pipeline may see of a turn. A lattice stands for the recogniser."""
+    if kind == "audio" or turn.words is None:
+        return replace(turn, words=None, labels={})
+    words = tuple(
+        Word(one.word, one.start, one.end) if kind == "words" else Word(one.word)
+        for one in turn.words
+    )
+    return Turn(turn.id, None if kind == "text" else turn.audio, None, words, turn.language)

@@ -1,0 +1,87 @@
+"""The models and grammars of a pipeline. Each is loaded once, when a turn first needs it."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import cache, cached_property
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from parsing.loading import find_grammar, load_grammar
+from parsing.parser import Parser
+from prosody.description import DESCRIPTION, Description
+from prosparse.options import Settings
+from speechdata.errors import GrammarError, ModelError
+from speechdata.files import AnyPath
+from speechdata.weights import Weights
+
+if TYPE_CHECKING:
+    from prosody.model import Model
+
+DEFAULT_LANGUAGE = "en"
+_GRAMMARS = {"en": "english", "de": "german"}
+_NAMES = {"english": "en", "eng": "en", "german": "de", "deutsch": "de", "deu": "de", "ger": "de"}
+
+
+def language_code(name: str) -> str:
+    """ "en" for "en-US", "EN" or "English"."""
+    code = re.split("[-_]", name.strip().lower())[0]
+    return _NAMES.get(code, code)
+
+
+@cache
+def shipped_models() -> dict[str, Path]:
+    root = Path(str(files("prosparse_models")))
+    return {path.parent.name: path.parent for path in sorted(root.glob(f"*/{DESCRIPTION}"))}
+
+
+def find_model(source: AnyPath) -> Path:
+    """A folder, or the shipped model of that name."""
+    path = Path(source)
+    return path if (path / DESCRIPTION).exists() else shipped_models().get(str(source), path)
+
+
+class Resources:
+    """What a pipeline uses for one language."""
+
+    def __init__(self, settings: Settings, language: str) -> None:
+        self._settings = settings
+        self.language = language
+
+    @cached_property
+    def model_folder(self) -> Path | None:
+        if self._settings.model is not None:
+            return find_model(self._settings.model)
+        return shipped_models().get(self.language)
+
+    @cached_property
+    def weights(self) -> Weights:
+        stored = Description.read(self.model_folder).weights if self.model_folder else Weights()
+        return replace(stored, **(self._settings.weights or {}))
+
+    @cached_property
+    def model(self) -> Model:
+        from prosody import storage
+        from prosody.mlp import device_named
+
+        if self.model_folder is None:
+            known = " and ".join(shipped_models())
+            raise ModelError(
+                f"no model ships for {self.language!r}, only for {known}; give one with --model"
+            )
+        return storage.load(self.model_folder).to(device_named(self._settings.device))
+
+    @cached_property
+    def grammar_file(self) -> Path:
+        source = self._settings.grammar or _GRAMMARS.get(self.language)
+        if source is None:
+            raise GrammarError(
+                f"no grammar ships for the language {self.language!r}; give one with --grammar"
+            )
+        return find_grammar(source)
+
+    @cached_property
+    def parser(self) -> Parser:
+        return Parser(load_grammar(self.grammar_file), prosody=self._settings.prosody)

@@ -1,0 +1,34 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from prosparse.threads import use_one_thread
+
+use_one_thread()
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The outside data, which the project does not contain."""
+    if not (SHARED / "data").is_dir():
+        pytest.skip("the shared data is absent")
+    return SHARED
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    os.environ["PROSPARSE_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write

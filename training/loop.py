@@ -1,0 +1,115 @@
+"""The training loop of every network: early stopping, a seed for each epoch, and checkpoints."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from prosody import storage
+from speechdata.errors import ModelError
+from speechdata.files import replacing
+from training.progress import Progress
+
+_PATIENCE = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Run:
+    """What the stages of one training run share. `checkpoints` is a folder for this very run."""
+
+    seed: int
+    epochs: int
+    device: torch.device
+    checkpoints: Path
+    progress: Progress
+
+    def random(self, stage: str, epoch: int = 0) -> np.random.Generator:
+        """Seed torch and numpy afresh, so that a resumed run goes on exactly as it would have."""
+        random = np.random.default_rng([self.seed, zlib.crc32(stage.encode()), epoch])
+        torch.manual_seed(int(random.integers(2**62)))
+        return random
+
+
+def fit(
+    run: Run,
+    stage: str,
+    network: nn.Module,
+    losses: Callable[[np.random.Generator], Iterator[tuple[Tensor, float]]],
+    held_out_loss: Callable[[], float],
+    learning_rate: float,
+) -> None:
+    """Leave the network with the parameters of its best epoch.
+
+    `losses` yields the loss of each batch of an epoch, and the share of the epoch done by then.
+    """
+    network.to(run.device)
+    optimizer = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.05)
+    path = run.checkpoints / f"{stage.replace(' ', '-')}.npz"
+    history, best = _restore(path, network, optimizer)
+    while len(history) < run.epochs and (
+        not history or len(history) - np.argmin(history) <= _PATIENCE
+    ):
+        network.train()
+        for loss, share in losses(run.random(stage, len(history) + 1)):
+            done = (len(history) + share) / run.epochs
+            for group in optimizer.param_groups:
+                group["lr"] = (
+                    learning_rate
+                    * min(1, 0.05 + 30 * done)
+                    * (0.51 + 0.5 * math.cos(math.pi * done))
+                )
+            optimizer.zero_grad()
+            loss.backward()
+            nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+            optimizer.step()
+        network.eval()
+        with torch.no_grad():
+            history.append(held_out_loss())
+        if not best or history[-1] <= min(history):
+            best = {name: tensor.clone() for name, tensor in network.state_dict().items()}
+        _save(path, network, optimizer, history, best)
+        run.progress(stage, len(history), run.epochs, f"held-out loss {history[-1]:.4f}")
+    network.load_state_dict(best)
+    network.eval()
+    run.progress(stage, len(history), len(history), f"best held-out loss {min(history):.4f}")
+
+
+def _save(
+    path: Path,
+    network: nn.Module,
+    optimizer: torch.optim.Optimizer,
+    history: list[float],
+    best: dict[str, Tensor],
+) -> None:
+    groups = {"now": network.state_dict(), "best": best, **optimizer.state_dict()["state"]}
+    arrays = {
+        f"{group}:{name}": tensor.cpu().numpy()
+        for group, tensors in groups.items()
+        for name, tensor in tensors.items()
+    }
+    with replacing(path) as scratch:
+        scratch.write_bytes(storage.pack({**arrays, "history": np.array(history)}))
+
+
+def _restore(
+    path: Path, network: nn.Module, optimizer: torch.optim.Optimizer
+) -> tuple[list[float], dict[str, Tensor]]:
+    try:
+        arrays = storage.unpack(path)
+    except ModelError:
+        return [], {}
+    history = arrays.pop("history").tolist()
+    groups: dict[str, dict[str, Tensor]] = {}
+    for key, array in arrays.items():
+        group, _, name = key.partition(":")
+        groups.setdefault(group, {})[name] = torch.from_numpy(array)
+    network.load_state_dict(groups.pop("now"))
+    best = groups.pop("best")
+    state = {int(index): tensors for index, tensors in groups.items()}
+    optimizer.load_state_dict({**optimizer.state_dict(), "state": state})
+    return history, best
