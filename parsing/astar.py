@@ -11,12 +11,12 @@ from dataclasses import replace
 
 from parsing.budget import Budget, Limits
 from parsing.categories import Categories, Category
-from parsing.features import UNCONSTRAINED, Structure, unify
+from parsing.features import Structure
 from parsing.forest import Derivation, Forest, Node
 from parsing.grammar import PSCB
 from parsing.graph import SearchGraph, Token
 from parsing.stack import GraphStructuredStack
-from parsing.tables import END, Tables
+from parsing.tables import Tables
 
 _ROUNDING = 1e-6
 
@@ -110,7 +110,7 @@ class Search:
         self._limits = limits
         self._grammar_weight = grammar_weight
         self._start_structure = start_structure
-        self.stack = GraphStructuredStack(tables, categories, self._lookaheads())
+        self.stack = GraphStructuredStack(tables, categories, graph.lookaheads(tables))
         self._agenda = Agenda(graph, self.stack, exhaustive=limits.exhaustive)
 
     def run(self, budget: Budget, count: int) -> tuple[Forest, list[Derivation]] | None:
@@ -161,26 +161,4 @@ class Search:
         return forest, forest.best(count)
 
     def _roots(self) -> list[Node]:
-        if not self.stack.levels[-1].states:
-            return []
-        edges = self.stack.levels[0].outgoing.get(self._tables.start)
-        return [
-            node
-            for node in (edges.constituents if edges else ())
-            if node.end == self._graph.final
-            and (
-                self._start_structure == UNCONSTRAINED
-                or unify(self._start_structure, node.label.structure) is not None
-            )
-        ]
-
-    def _lookaheads(self) -> list[int]:
-        masks: dict[int, int] = {}
-        lookaheads = [0] * self._graph.final + [END]
-        for token in self._graph.tokens:
-            key = id(token.entries)
-            if key not in masks:
-                symbols = {self._tables.number[entry.symbol] for entry in token.entries}
-                masks[key] = sum(1 << symbol for symbol in symbols)
-            lookaheads[token.source] |= masks[key]
-        return lookaheads
+        return self.stack.spanning(self._tables.start, self._start_structure)

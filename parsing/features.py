@@ -5,11 +5,15 @@ hierarchy each atom has one bit, so a disjunction of atoms is a type too.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 ANYTHING = -1
 # The type of a node that has features. No atom unifies with it.
 COMPLEX = 1
+
+# What follows a slash, in the grammars of NLTK.
+NLTK_SLASH = "*slash*"
+_DEEPEST_VALUE = 200
 
 Arcs = tuple[tuple[str, int], ...]
 
@@ -36,6 +40,23 @@ class Hierarchy:
 
     def atoms(self, code: int) -> list[str]:
         return [name for bit, name in enumerate(self._atoms, 1) if code >> bit & 1]
+
+    def as_dict(self, structure: "Structure") -> dict[str, Any]:
+        """The features that have values. A disjunction is a list, and a cycle is cut."""
+
+        def value(node: int, above: frozenset[int]) -> Any:
+            code = structure.types[node]
+            if code != COMPLEX:
+                atoms = [] if code == ANYTHING else self.atoms(code)
+                return atoms[0] if len(atoms) == 1 else atoms
+            values = {
+                feature: value(below, above | {below})
+                for feature, below in structure.arcs[node]
+                if below not in above and feature != NLTK_SLASH and len(above) < _DEEPEST_VALUE
+            }
+            return {feature: one for feature, one in values.items() if one}
+
+        return value(0, frozenset([0])) or {}
 
 
 class Structure(NamedTuple):
@@ -132,30 +153,41 @@ class Workspace:
 
     def freeze(self, root: int) -> Structure:
         """The canonical form of what can be reached from a node."""
-        all_types, forward = self._types, self._forward
+        types, forward, opened = self._types, self._forward, self._arcs
         order = [self._resolve(root)]
-        number = {order[0]: 0}
-        types: list[int] = []
+        # Each node's place in the result, or 0 until it has one. The root's place is 0 too.
+        places = [0] * len(types)
+        atoms: dict[int, int] = {}
         arcs: list[Arcs] = []
         for node in order:
-            types.append(all_types[node])
-            if all_types[node] != COMPLEX:
+            if types[node] != COMPLEX:
                 arcs.append(())
                 continue
+            old: Iterable[tuple[str, int]]
+            if node in opened:
+                offset, old = 0, sorted(opened[node].items())
+            else:
+                offset, old = self._offsets[node], self._frozen[node]
             leaving = []
-            for feature, value in sorted(self._open(node).items()):
-                while forward[value] != value:
-                    value = forward[value]
-                code = all_types[value]
-                # Equal atoms become one node, as nothing can tell them apart any more.
-                key = -code if code > COMPLEX and not code & (code - 1) else value
-                index = number.get(key)
-                if index is None:
-                    index = number[key] = len(order)
-                    order.append(value)
-                leaving.append((feature, index))
+            for feature, value in old:
+                value += offset
+                place = places[value]
+                if not place:
+                    target = value
+                    while forward[target] != target:
+                        target = forward[target]
+                    place, code = places[target], types[target]
+                    if not place and target != order[0]:
+                        place = len(order)
+                        # Equal atoms become one node, as nothing can tell them apart any more.
+                        if code > COMPLEX and not code & (code - 1):
+                            place = atoms.setdefault(code, place)
+                        if place == len(order):
+                            order.append(target)
+                    places[value] = places[target] = place
+                leaving.append((feature, place))
             arcs.append(tuple(leaving))
-        return Structure(tuple(types), tuple(arcs))
+        return Structure(tuple([types[node] for node in order]), tuple(arcs))
 
     def _resolve(self, node: int) -> int:
         while self._forward[node] != node:

@@ -8,6 +8,8 @@ from parsing.lexicon import Lexicon
 # The prosodic clause boundary symbol of Nöth et al. (1996), a terminal of the grammar.
 PSCB = "PSCB"
 MOTHER = "0"
+# A reader marks the symbols that it makes up with this. Trees do not show them.
+HIDDEN = "~"
 
 
 def slot(daughter: int) -> str:

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from parsing.grammar import PSCB
 from parsing.lexicon import Entry, Lexicon
+from parsing.tables import END, Tables
 from speechdata.lattice import Arc, Lattice
 from speechdata.viterbi import Viterbi
 from speechdata.weights import Weights
@@ -88,6 +89,25 @@ class SearchGraph:
         """What a hypothesis's score plus its optimal continuation falls by if it takes a token."""
         ahead = self.optimal_continuation
         return ahead[token.source] - (ahead[token.target] + token.score)
+
+    def words_before(self) -> list[int]:
+        """For a chain: how many words have begun before each position."""
+        counts = [0] * (self.final + 1)
+        for token in self.tokens:
+            counts[token.target] = counts[token.source] + (token.arc is not None)
+        return counts
+
+    def lookaheads(self, tables: Tables) -> list[int]:
+        """For each position, the terminals that can come next, as a bit mask."""
+        masks: dict[int, int] = {}
+        lookaheads = [0] * self.final + [END]
+        for token in self.tokens:
+            key = id(token.entries)
+            if key not in masks:
+                symbols = {tables.number[entry.symbol] for entry in token.entries}
+                masks[key] = sum(1 << symbol for symbol in symbols)
+            lookaheads[token.source] |= masks[key]
+        return lookaheads
 
     def least_loss_at(self, position: int) -> float:
         """How far the best path through a position falls short of the best of all."""

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from parsing import nltk_notation, notation
+from parsing import jsgf, nltk_notation, notation
 from parsing.grammar import Grammar
 from speechdata.errors import GrammarError
-from speechdata.files import AnyPath
+from speechdata.files import AnyPath, read_text
 
 _SHIPPED = Path(__file__).parent / "grammars"
 _NLTK_SUFFIXES = (".cfg", ".pcfg", ".fcfg")
@@ -26,8 +26,13 @@ def find_grammar(source: AnyPath) -> Path:
     return path
 
 
-def load_grammar(source: AnyPath) -> Grammar:
+def load_grammar(source: AnyPath, *, check: bool = True) -> Grammar:
+    """With `check`, an undefined symbol is an error. NLTK's grammars may always have some."""
     path = find_grammar(source)
     if path.suffix.lower() in _NLTK_SUFFIXES:
         return nltk_notation.load(path)
-    return notation.load(path)
+    # JSGF files often end in .gram too.
+    is_jsgf = path.suffix.lower() == ".jsgf" or read_text(
+        path, GrammarError
+    ).lstrip().upper().startswith("#JSGF")
+    return (jsgf if is_jsgf else notation).load(path, check=check)

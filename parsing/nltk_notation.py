@@ -5,7 +5,7 @@ import math
 import re
 from pathlib import Path
 
-from parsing.features import COMPLEX, UNCONSTRAINED, Hierarchy
+from parsing.features import COMPLEX, NLTK_SLASH, UNCONSTRAINED, Hierarchy
 from parsing.grammar import MOTHER, Grammar, Rule, distinct, slot
 from parsing.lexicon import Entry, Lexicon
 from parsing.scanner import DEEPEST_NESTING, Constraint, Scanner, solve, under
@@ -22,9 +22,8 @@ _ATOM = re.compile(r"-?\w+")
 _TAG = re.compile(r"\(\d+\)")
 _LOGIC = re.compile(r"<(?:[^>\n]|(?<=-)>)*>")
 _PROBABILITY = re.compile(r"\[(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?\]")
-# NLTK's own names for a nested category's symbol and for what follows a slash.
+# NLTK's own name for the symbol of a nested category.
 _TYPE = "*type*"
-_SLASH = "*slash*"
 _TRUTH = {"True": "+", "False": "-"}
 _LEAST_PROBABILITY = 1e-300
 
@@ -118,9 +117,9 @@ class _Reader:
                 constraints += self._feature(path, scope)
                 scanner.skip(",")
         if scanner.skip("/"):
-            return constraints + self._value((*path, _SLASH), scope, is_category=True)
+            return constraints + self._value((*path, NLTK_SLASH), scope, is_category=True)
         if self._has_slashes:
-            constraints.append(self._atom((*path, _SLASH), "-"))
+            constraints.append(self._atom((*path, NLTK_SLASH), "-"))
         return constraints
 
     def _feature(self, path: tuple[str, ...], scope: int) -> list[Constraint]:

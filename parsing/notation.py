@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 from pathlib import Path
 
+from parsing import probabilities
 from parsing.features import COMPLEX, Hierarchy
 from parsing.grammar import MOTHER, PSCB, Grammar, Rule, distinct, slot
 from parsing.inflection import Morphology
@@ -48,10 +49,10 @@ class _Element:
         return slashed(_LABEL_NUMBER.sub("", self.label), self.traces)
 
 
-def load(path: Path) -> Grammar:
+def load(path: Path, *, check: bool = True) -> Grammar:
     reader = _Reader()
     reader.read(path)
-    return reader.grammar(path)
+    return reader.grammar(path, check)
 
 
 class _Reader:
@@ -64,6 +65,7 @@ class _Reader:
         self._uses: dict[str, tuple[Scanner, int]] = {}
         self._files: list[Path] = []
         self._digest = hashlib.sha256()
+        self._probabilities: dict[str, float] = {}
         self._scanner = Scanner("", "", _BLANK)
 
     def read(self, path: Path) -> None:
@@ -80,14 +82,14 @@ class _Reader:
                 raise scanner.unexpected("the end of the statement")
         self._scanner = outer
 
-    def grammar(self, path: Path) -> Grammar:
+    def grammar(self, path: Path, check: bool) -> Grammar:
         if not self._rules:
             raise GrammarError("the grammar has no rules", path)
         rules = distinct(thread_traces(self._rules, self._lists["islands"]))
         defined = {PSCB, *self._lexicon.symbols(), *(rule.mother for rule in rules)}
         defined.update(one.rule.mother for one in self._rules)
         for symbol, (scanner, position) in self._uses.items():
-            if symbol not in defined:
+            if check and symbol not in defined:
                 base, traces = split(symbol)
                 cause = f"{base} has no rule and no words"
                 if traces and base in defined:
@@ -95,9 +97,10 @@ class _Reader:
                 raise scanner.error(cause, position)
         start = (self._lists["start"] or [self._rules[0].rule.mother])[0]
         fragments = tuple(self._lists["fragments"])
-        return Grammar(
+        grammar = Grammar(
             start, rules, self._lexicon, self._hierarchy, fragments, digest=self._digest.hexdigest()
         )
+        return probabilities.apply(self._probabilities, grammar)
 
     def _directive(self, path: Path) -> None:
         scanner = self._scanner
@@ -107,9 +110,7 @@ class _Reader:
             while not scanner.at_end_of_line():
                 self._lists[name].append(self._used(self._element()).symbol)
         elif name == "include":
-            included = path.parent / scanner.expect(_QUOTED, "a file name in quotes")[1:-1]
-            if not included.is_file():
-                raise scanner.error(f"there is no file {included}", position)
+            included = self._file(path)
             if included.resolve() not in self._files:
                 self.read(included)
         elif name == "type":
@@ -120,6 +121,14 @@ class _Reader:
             self._hierarchy.define(type_name, self._atoms())
         elif name == "clitics":
             self._lexicon.clitics += self._words()
+        elif name == "compounds":
+            self._lexicon.compound_symbols += self._symbols_before_colon()
+            self._lexicon.compound_links += self._words()
+        elif name == "prefixes":
+            self._lexicon.prefixed_symbols += self._symbols_before_colon()
+            self._lexicon.prefixes += self._words()
+        elif name == "probabilities":
+            self._read_probabilities(self._file(path))
         elif name == "guess":
             self._guess()
         elif name == "paradigm":
@@ -130,11 +139,28 @@ class _Reader:
                 scanner.expect(_WORD, "its replacement"),
             )
             try:
-                self._morphology.add_spelling(pattern, replacement)
+                self._morphology.add_spelling(pattern, replacement, path)
             except (re.error, IndexError) as error:
                 raise scanner.error(f"bad regular expression: {error}", position) from None
         else:
             raise scanner.error(f"there is no directive %{name}", position)
+
+    def _symbols_before_colon(self) -> list[str]:
+        symbols = []
+        while not self._scanner.skip(":"):
+            symbols.append(self._used(self._element()).symbol)
+        return symbols
+
+    def _file(self, beside: Path) -> Path:
+        position = self._scanner.here()
+        path = beside.parent / self._scanner.expect(_QUOTED, "a file name in quotes")[1:-1]
+        if not path.is_file():
+            raise self._scanner.error(f"there is no file {path}", position)
+        return path
+
+    def _read_probabilities(self, path: Path) -> None:
+        self._probabilities |= probabilities.load(path)
+        self._digest.update(path.read_bytes())
 
     def _guess(self) -> None:
         scanner = self._scanner
@@ -155,7 +181,8 @@ class _Reader:
     def _paradigm(self) -> None:
         scanner = self._scanner
         name = scanner.expect(_NAME, "the name of the paradigm")
-        forms = self._morphology.paradigms[name] = []
+        forms: list[tuple[str, list[Constraint]]] = []
+        self._morphology.add_paradigm(name, forms, scanner.path)
         while not forms or not scanner.at_end_of_line():
             suffix = scanner.expect(_SUFFIX, "a suffix such as -s, or - for none")
             scanner.expect("[")

@@ -3,18 +3,21 @@
 import gc
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from parsing import trees
 from parsing.astar import Search
 from parsing.budget import Budget, Limits
 from parsing.categories import Categories
-from parsing.forest import Derivation
+from parsing.forest import Derivation, Forest
 from parsing.grammar import Grammar
 from parsing.graph import SearchGraph, Token
 from parsing.partial import cheapest_pieces
+from parsing.stack import GraphStructuredStack
+from parsing.table_cache import cached_tables
 from parsing.tables import Tables
 from speechdata.lattice import Arc, Lattice
 from speechdata.result import Analysis
@@ -45,13 +48,15 @@ class Parse:
     readings: int
     analyses: list[Analysis]
     steps: int
+    # The features of the root.
+    slots: dict[str, Any] = field(default_factory=dict)
 
 
 class Parser:
-    def __init__(self, grammar: Grammar, *, prosody: bool = True) -> None:
+    def __init__(self, grammar: Grammar, *, prosody: bool = True, cache: bool = False) -> None:
         self.grammar = grammar if prosody else grammar.without_pscb()
         self.uses_prosody = self.grammar.has_pscb
-        self.tables = Tables(self.grammar)
+        self.tables = cached_tables(self.grammar) if cache else Tables.compile(self.grammar)
         self.categories = Categories(self.grammar, self.tables)
         closing = {rule.mother for rule in self.grammar.rules if rule.closes_clause}
         self._turn_symbols = closing and closing | {grammar.start}
@@ -74,6 +79,15 @@ class Parser:
             )
             return parse or self._partial(graph, weights, limits, budget(1.0), spent)
 
+    def forest_of(
+        self, graph: SearchGraph, tokens: Iterable[Token], budget: Budget
+    ) -> Forest | None:
+        """All spanning trees over some of a graph's tokens. None if there are none, or too many."""
+        stack = GraphStructuredStack(self.tables, self.categories, graph.lookaheads(self.tables))
+        is_complete = stack.read(tokens, budget)
+        roots = stack.spanning(self.tables.start, self.grammar.start_structure)
+        return Forest(roots, 1.0) if is_complete and roots else None
+
     def _strict(
         self, graph: SearchGraph, weights: Weights, limits: Limits, budget: Budget, nbest: int
     ) -> tuple[Parse | None, int]:
@@ -90,7 +104,8 @@ class Parser:
             Analysis(round(one.score, 4), str(trees.of_derivation(one))) for one in best[:nbest]
         ]
         readings = forest.count(tokens)
-        return Parse(_arcs(tokens), clauses, best[0].score, readings, analyses, steps), steps
+        slots = self.grammar.hierarchy.as_dict(best[0].node.label.structure)
+        return Parse(_arcs(tokens), clauses, best[0].score, readings, analyses, steps, slots), steps
 
     def _partial(
         self, graph: SearchGraph, weights: Weights, limits: Limits, budget: Budget, spent: int

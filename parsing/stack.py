@@ -16,6 +16,7 @@ from itertools import chain
 
 from parsing.budget import Budget
 from parsing.categories import Categories, Category, Label, Reduction
+from parsing.features import UNCONSTRAINED, Structure, unify
 from parsing.forest import Family, Node
 from parsing.graph import Token
 from parsing.tables import Tables
@@ -90,6 +91,15 @@ class GraphStructuredStack:
                 self._pack(category, token.source, token.target, (entry, token, None), loss)
         self.steps += 1 + len(token.entries)
 
+    def read(self, tokens: Iterable[Token], budget: Budget) -> bool:
+        """Shift tokens from left to right, with no search. False if the budget ran out."""
+        self.begin(0, self._tables.start_state)
+        for token in tokens:
+            if not self.reduce(budget):
+                return False
+            self.shift(token, 0.0)
+        return self.reduce(budget)
+
     def resume(self, node: Node) -> None:
         """Take up a node that was put off."""
         self._ready.append(node)
@@ -112,6 +122,18 @@ class GraphStructuredStack:
                 else:
                     self._push(node, node.label)
         return True
+
+    def spanning(self, symbol: int, required: Structure) -> list[Node]:
+        """The constituents of a symbol, with these features, that span the whole turn."""
+        edges = self.levels[0].outgoing.get(symbol)
+        if edges is None or not self.levels[-1].states:
+            return []
+        return [
+            node
+            for node in edges.constituents
+            if node.end == len(self.levels) - 1
+            and (required == UNCONSTRAINED or unify(required, node.label.structure) is not None)
+        ]
 
     def _enter(self, position: int, states: set[int]) -> None:
         """Add vertices to a level, and draw the edges that leave it from them too."""
@@ -149,6 +171,8 @@ class GraphStructuredStack:
         tables = self._tables
         goto = tables.goto[symbol]
         kernels = {goto[state] for state in goto.keys() & states} - edges.targets
+        if not kernels:
+            return kernels, []
         targets = set(chain.from_iterable(map(tables.entered.__getitem__, kernels)))
         rules = set(chain.from_iterable(map(tables.reductions.__getitem__, kernels))) - edges.rules
         reductions = [self._categories.initial[rule] for rule in sorted(rules)]
@@ -184,31 +208,41 @@ class GraphStructuredStack:
         if not targets <= level.states:
             self._entering.append((node.end, targets - level.states))
         lookahead = level.lookahead
+        category: Category = node.label  # type: ignore[assignment]
+        self.steps += len(reductions) // 4
         for reduction in reductions:
-            if reduction.follow & lookahead or lookahead < 0:
+            if (
+                reduction.follow & lookahead and reduction.results.get(category, True)
+            ) or lookahead < 0:
                 self._pop(reduction, node, None)
         if is_new:
             level.incoming.setdefault(symbol, []).append(node)
-            for rest in level.waiting.get(symbol, ()):
+            waiting = level.waiting.get(symbol, ())
+            self.steps += len(waiting) // 2
+            for rest in waiting:
                 self._pop(rest.label, node, rest)  # type: ignore[arg-type]
 
     def _wait(self, rest: Node, reduction: Reduction) -> None:
         """A reduction has popped down to a level: go on along each edge that enters it."""
         level = self.levels[rest.start]
         level.waiting.setdefault(reduction.symbol, []).append(rest)
-        for node in level.incoming.get(reduction.symbol, ()):
+        edges = level.incoming.get(reduction.symbol, ())
+        self.steps += len(edges) // 2
+        for node in edges:
             self._pop(reduction, node, rest)
 
     def _pop(self, reduction: Reduction, daughter: Node, rest: Node | None) -> None:
         """Pop one more daughter. `rest` holds those to its right."""
-        self.steps += 1
         category: Category = daughter.label  # type: ignore[assignment]
         try:
             label = reduction.results[category]
         except KeyError:
             label = reduction.results[category] = self._categories.pop(reduction, category)
+        # Failures are counted in bulk by the callers: one that is remembered never gets here,
+        # and the budget must not depend on earlier turns.
         if label is None:
             return
+        self.steps += 1
         if rest is None:
             end, loss = daughter.end, daughter.loss
         else:

@@ -6,7 +6,7 @@ together with it. Many states predict the same, so the tables stay small.
 
 from collections.abc import Iterable
 
-from parsing.grammar import PSCB, Grammar
+from parsing.grammar import HIDDEN, PSCB, Grammar
 
 # A rule's index and the number of daughters before its dot.
 _Item = tuple[int, int]
@@ -20,42 +20,61 @@ class Tables:
     be a phrase's. `reductions[state]` are rules, allowed before `follow[mother]`."""
 
     def __init__(self, grammar: Grammar) -> None:
-        terminals = [PSCB, *grammar.lexicon.symbols()]
-        names = ["", *terminals, grammar.start, *grammar.fragments]
+        """Numbers the symbols. `compile` or the cache fills in the rest."""
+        self.terminals = [PSCB, *grammar.lexicon.symbols()]
+        names = ["", *self.terminals, grammar.start, *grammar.fragments]
         for rule in grammar.rules:
             names += [rule.mother, *rule.daughters]
         self.number = {name: index for index, name in enumerate(dict.fromkeys(names))}
-        self._mothers = [self.number[rule.mother] for rule in grammar.rules]
-        self._daughters = [[self.number[name] for name in rule.daughters] for rule in grammar.rules]
-        self._rules_of: list[list[int]] = [[] for _ in self.number]
-        for index, mother in enumerate(self._mothers):
-            self._rules_of[mother].append(index)
-
         self.start = self.number[grammar.start]
+        mothers = (rule.mother for rule in grammar.rules)
         fragments = grammar.fragments or [
-            rule.mother for rule in grammar.rules if "/" not in rule.mother
+            one for one in mothers if "/" not in one and HIDDEN not in one
         ]
         self.fragments = frozenset(self.number[name] for name in fragments)
-        self.follow = self._follow_sets(self.number[name] for name in terminals)
 
+        self.follow: list[int] = []
         self.goto: list[dict[int, int]] = [{} for _ in self.number]
         self.reductions: list[tuple[int, ...]] = []
         self.empty_reductions: dict[int, tuple[int, ...]] = {}
         # Each state together with the state that it predicts, if any.
         self.entered: list[tuple[int, ...]] = []
+        self.start_state = self.fragment_state = 0
+
+    @classmethod
+    def compile(cls, grammar: Grammar) -> "Tables":
+        tables = cls(grammar)
+        _Compiler(grammar, tables).run()
+        return tables
+
+
+class _Compiler:
+    def __init__(self, grammar: Grammar, tables: Tables) -> None:
+        self._tables = tables
+        number = tables.number
+        self._mothers = [number[rule.mother] for rule in grammar.rules]
+        self._daughters = [[number[name] for name in rule.daughters] for rule in grammar.rules]
+        self._rules_of: list[list[int]] = [[] for _ in number]
+        for index, mother in enumerate(self._mothers):
+            self._rules_of[mother].append(index)
         self._kernels: dict[tuple[_Item, ...], int] = {}
         self._predictions: dict[frozenset[int], int] = {}
         self._unfinished: list[tuple[int, Iterable[_Item]]] = []
-        self.start_state = self._predicting(frozenset([self.start]))
-        self.fragment_state = self._predicting(self.fragments)
+
+    def run(self) -> None:
+        tables = self._tables
+        tables.follow = self._follow_sets(tables.number[name] for name in tables.terminals)
+        tables.start_state = self._predicting(frozenset([tables.start]))
+        tables.fragment_state = self._predicting(tables.fragments)
         while self._unfinished:
             self._finish(*self._unfinished.pop())
-        del self._kernels, self._predictions
+        # The accepting state. A word can be the start symbol, and must then be shifted.
+        tables.goto[tables.start].setdefault(tables.start_state, self._new_state(()))
 
     def _new_state(self, items: Iterable[_Item]) -> int:
-        state = len(self.entered)
-        self.entered.append((state,))
-        self.reductions.append(())
+        state = len(self._tables.entered)
+        self._tables.entered.append((state,))
+        self._tables.reductions.append(())
         self._unfinished.append((state, items))
         return state
 
@@ -92,13 +111,13 @@ class Tables:
             target = self._kernels.get(kernel)
             if target is None:
                 target = self._kernels[kernel] = self._new_state(kernel)
-            self.goto[symbol][state] = target
+            self._tables.goto[symbol][state] = target
         if dot:
-            self.reductions[state] = tuple(complete)
+            self._tables.reductions[state] = tuple(complete)
             if wanted := frozenset(symbol for symbol in advanced if self._rules_of[symbol]):
-                self.entered[state] = (state, self._predicting(wanted))
+                self._tables.entered[state] = (state, self._predicting(wanted))
         elif complete:
-            self.empty_reductions[state] = tuple(complete)
+            self._tables.empty_reductions[state] = tuple(complete)
 
     def _follow_sets(self, terminals: Iterable[int]) -> list[int]:
         rules = list(zip(self._mothers, self._daughters, strict=True))
@@ -106,7 +125,7 @@ class Tables:
         while more := {m for m, body in rules if m not in nullable and nullable.issuperset(body)}:
             nullable |= more
 
-        first = [0] * len(self.number)
+        first = [0] * len(self._tables.number)
         for terminal in terminals:
             first[terminal] = 1 << terminal
         begins: list[set[int]] = [set() for _ in first]
@@ -118,7 +137,7 @@ class Tables:
         _propagate(first, begins)
 
         follow = [0] * len(first)
-        follow[self.start] = END
+        follow[self._tables.start] = END
         ends_with: list[set[int]] = [set() for _ in first]
         for mother, daughters in rules:
             after, last = 0, True

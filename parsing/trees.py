@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from parsing.features import UNCONSTRAINED, Structure
 from parsing.forest import Derivation
-from parsing.grammar import PSCB, Rule
+from parsing.grammar import HIDDEN, PSCB, Rule
 from parsing.graph import Token
 from parsing.lexicon import is_literal
 
@@ -67,7 +67,7 @@ def _is_boundary(item: Tree | str) -> bool:
 
 
 def _leaf(token: Token) -> Tree | str:
-    """A host is shown as the whole word, and its clitic as an empty element."""
+    """Of a word in two parts, the first shows the whole word and the second an empty element."""
     if token.arc is None or token.arc.word is None:
         return Tree(_EMPTY, [token.text])
     return token.arc.word
@@ -97,7 +97,10 @@ def of_derivation(derivation: Derivation) -> Tree:
             mother.children.append(_leaf(token))
             continue
         tree = Tree(symbol.partition("/")[0], structure=step.node.label.structure)
-        mother.children.append(tree)
+        if HIDDEN in symbol and mother is not top:
+            tree = mother
+        else:
+            mother.children.append(tree)
         if not isinstance(origin, Rule):
             tree.children.append(_leaf(token))
             continue
@@ -108,7 +111,7 @@ def of_derivation(derivation: Derivation) -> Tree:
             rest = rest.rest
         for index in reversed(origin.breaks):
             daughters.insert(index, None)
-        if not daughters:
+        if not daughters and tree is not mother:
             tree.children.append(Tree(_EMPTY, ["*T*" if origin.is_trace else "*"]))
         pending += [(daughter, tree) for daughter in reversed(daughters)]
     root = top.children[0]

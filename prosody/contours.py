@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy.fft import rfft
+from scipy.ndimage import median_filter
 from swift_f0 import SwiftF0
 
 from speechdata.audio import RATE, Samples
@@ -20,6 +21,7 @@ _HOP = round(RATE * FRAME_SECONDS)
 _WINDOW = 512
 _FRAMES_AT_ONCE = 2000
 _PITCH_RANGE_HZ = (55.0, 650.0)
+_SEMITONE_RANGE = (-12.0, 18.0)
 # Anything quieter than this, below the loud frames of the turn, counts as silence.
 DYNAMIC_RANGE_DB = 40.0
 
@@ -49,6 +51,8 @@ class Contours:
         if not len(voiced):
             return np.zeros_like(self.f0)
         pitch = 12 * np.log2(self.f0[voiced] / np.median(self.f0[voiced]))
+        # A few frames far off are creak or noise, not a tune.
+        pitch = np.clip(median_filter(pitch, 5, mode="nearest"), *_SEMITONE_RANGE)
         return np.interp(np.arange(len(self.f0)), voiced, pitch).astype(np.float32)
 
     def loudness(self) -> Floats:

@@ -31,6 +31,8 @@ _MEASURES = [
 ] + ["voiced", "tilt"]
 _SHAPE_POINTS = 8
 _POINTS = 24
+# The boundary tone is measured over this many voiced frames, counted back from the word's end.
+_TAIL_FRAMES = (4, 8, 14, 22, 35, 55)
 
 _TEXT = [f"{word}.present" for word in _WORDS if word != "word+0"]
 _TIMES = [
@@ -44,6 +46,8 @@ _TIMES = [
 _AUDIO = [
     *(f"{unit}.{measure}" for unit in _UNITS for measure in _MEASURES),
     *(f"{contour}_shape{point}" for contour in ("f0", "energy") for point in range(_SHAPE_POINTS)),
+    *(f"tail.f0_change{frames}" for frames in _TAIL_FRAMES),
+    *(f"tail.{measure}" for measure in ("f0", "unvoiced")),
     *(f"juncture.{measure}" for measure in ("energy_min", "quiet", "f0_reset")),
     *(f"turn.{measure}" for measure in ("f0_deviation", "f0_above_word", "energy_above_word")),
     "has_audio",
@@ -185,6 +189,7 @@ def _acoustic(hypotheses: Hypotheses, contours: Contours, spans: Doubles, units:
         [
             _gather(table, units),
             *shapes,
+            _tail(pitch, voiced, spans[:count, 1]),
             juncture.min(axis=1),
             (juncture < _SILENT_DB).mean(axis=1),
             np.append(words["f0_onset"], np.nan)[hypotheses.after] - words["f0_offset"],
@@ -196,6 +201,18 @@ def _acoustic(hypotheses: Hypotheses, contours: Contours, spans: Doubles, units:
             np.ones(count),
         ]
     )
+
+
+def _tail(pitch: Floats, voiced: NDArray[np.bool_], ends: Doubles) -> Doubles:
+    """How F0 moves up to the last voiced frame of each word. Final consonants do not hide it."""
+    frames = np.flatnonzero(voiced)
+    if not len(frames):
+        return np.zeros((len(ends), len(_TAIL_FRAMES) + 2))
+    heard = pitch[frames]
+    last = np.maximum(np.searchsorted(frames, ends / FRAME_SECONDS, side="right") - 1, 0)
+    earlier = heard[np.maximum(last[:, None] - _TAIL_FRAMES, 0)]
+    unvoiced = np.clip(ends - frames[last] * FRAME_SECONDS, 0, 0.5)
+    return np.column_stack([np.tanh((heard[last, None] - earlier) / 6), heard[last], unvoiced])
 
 
 def _describe(

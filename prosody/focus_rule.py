@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d, maximum_filter1d, median_filter, minimum_filter1d
+from scipy.ndimage import gaussian_filter1d, maximum_filter1d, minimum_filter1d
 
 from prosody.contours import FRAME_SECONDS, Contours, Floats
 from prosody.hypotheses import Indices
@@ -23,7 +23,7 @@ _TYPICAL_FALL = 1.0
 
 
 def find_foci(contours: Contours, boundaries: Sequence[Seconds]) -> list[FocusPoint]:
-    pitch = gaussian_filter1d(median_filter(contours.semitones(), 5), 2)
+    pitch = gaussian_filter1d(contours.semitones(), 2)
     cuts = [0, *(round(time / FRAME_SECONDS) for time in boundaries), len(pitch)]
     foci = []
     for first, last in pairwise(cuts):

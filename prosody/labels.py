@@ -64,7 +64,7 @@ def canonical(task: str, value: object) -> str:
             if close
             else f"known: {' '.join(map(repr, LABELS[task]))}"
         )
-        raise InputError(f"{value!r} is not a {task} label; {hint}")
+        raise InputError(f"{value!r} is no {task} label; {hint}")
     return label
 
 

@@ -4,7 +4,7 @@ It is smoothed by interpolated Kneser-Ney. With word classes for words and an or
 class-based tetragram of INTARC. An n-gram is one integer, with a digit for each of its tokens.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,7 +18,7 @@ from prosody.vocabulary import Vocabulary
 _START, _END, _FIRST_EVENT = 0, 1, 2
 NO_EVENT = -1
 _DISCOUNT = 0.75
-_ROWS_AT_ONCE = 4000
+_ROWS_AT_ONCE = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,7 +31,7 @@ class Table:
     def get(self, keys: Indices, default: float) -> Floats:
         if not len(self.keys):
             return np.full(keys.shape, default, np.float32)
-        places = np.minimum(np.searchsorted(self.keys, keys), len(self.keys) - 1)
+        places = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
         return np.where(self.keys[places] == keys, self.values[places], np.float32(default))
 
 
@@ -121,29 +121,46 @@ class HiddenEventModel:
 
     def _joint(self, tokens: Indices) -> NDArray[np.float64]:
         """The forward algorithm. A state is the events that are still part of the history."""
-        rows, reach, base = len(tokens), len(self.shares) - 1, self.base
+        rows, reach = len(tokens), len(self.shares) - 1
         choices = np.unique(np.append(self.events, NO_EVENT))
-        is_event = choices != NO_EVENT
-        size = base ** (reach - 1)
-        # The history is _START where the window hides it, which backs off like any unseen one.
-        histories = tokens[:, :1]
         # Axes: the row, the event after the middle word once that is known, the state.
         forward = np.ones((rows, 1, 1))
-        for place in range(2 * reach):
-            word, following = tokens[:, place, None, None], tokens[:, place + 1, None, None]
-            before = histories[:, :, None]
-            after = np.where(is_event, before % size * base + choices, before)
-            step = np.where(is_event, self.probability(before, np.maximum(choices, 0)), 1.0)
-            is_padding = (following == _START) | (word == _END)
-            step *= np.where(is_padding, 1.0, self.probability(after, following))
-            step *= ~(is_event & (word < _FIRST_EVENT))
+        for place, step in enumerate(self._steps(tokens, choices)):
             paths = forward[..., None] * step[:, None]
             if place == reach:
                 paths = paths * np.eye(len(choices))[None, :, None, :]
-            histories = (after % size * base + following).reshape(rows, -1)
             forward = paths.reshape(rows, paths.shape[1], -1)
             if place >= reach - 1:
                 # The oldest event has left the history.
-                histories = histories.reshape(rows, len(choices), -1)[:, 0]
                 forward = forward.reshape(rows, forward.shape[1], len(choices), -1).sum(axis=2)
         return forward.sum(axis=2)[:, np.searchsorted(choices, self.events)]
+
+    def _steps(self, tokens: Indices, choices: Indices) -> Iterator[NDArray[np.float64]]:
+        """For each juncture of the window, (rows, states, events): P(event, next word | state)."""
+        rows, reach, base = len(tokens), len(self.shares) - 1, self.base
+        size = base ** (reach - 1)
+        is_event = choices != NO_EVENT
+        # The history is _START where the window hides it, which backs off like any unseen one.
+        before = tokens[:, :1, None]
+        grams = []
+        for place in range(2 * reach):
+            with_event = before * base + np.maximum(choices, 0)
+            with_word = (
+                np.where(is_event, with_event % (size * base), before) * base
+                + tokens[:, place + 1, None, None]
+            )
+            grams.append(np.stack([with_event, with_word]))
+            before = (with_word % (size * base)).reshape(rows, -1, 1)
+            if place >= reach - 1:
+                before = before[:, : before.shape[1] // len(choices)]
+        # Windows overlap, so most n-grams come up several times.
+        distinct, inverse = np.unique(np.concatenate(grams, axis=2), return_inverse=True)
+        found = self.probability(*np.divmod(distinct, base))[inverse]
+        first = 0
+        for place, own in enumerate(grams):
+            of_event, of_word = found[:, :, first : first + own.shape[2]]
+            first += own.shape[2]
+            word, following = tokens[:, place, None, None], tokens[:, place + 1, None, None]
+            is_padding = (following == _START) | (word == _END)
+            of_event = np.where(is_event, of_event * (word >= _FIRST_EVENT), 1.0)
+            yield of_event * np.where(is_padding, 1.0, of_word)

@@ -9,6 +9,7 @@ from speechdata.turn import Word
 
 if TYPE_CHECKING:
     from prosparse.api import batch, evaluate, features, parse, score, train
+    from prosparse.grammars import check_grammar, next_words, train_grammar
     from prosparse.pipeline import Pipeline
 
 __version__ = "0.1.0"
@@ -26,11 +27,14 @@ __all__ = [
     "Segment",
     "Word",
     "batch",
+    "check_grammar",
     "evaluate",
     "features",
+    "next_words",
     "parse",
     "score",
     "train",
+    "train_grammar",
 ]
 
 
@@ -38,4 +42,5 @@ def __getattr__(name: str) -> Any:
     """The rest loads on first use, so that `prosparse --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'prosparse' has no attribute {name!r}")
-    return getattr(import_module("prosparse.api"), name)
+    module = "grammars" if name in ("check_grammar", "next_words", "train_grammar") else "api"
+    return getattr(import_module(f"prosparse.{module}"), name)

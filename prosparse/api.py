@@ -1,12 +1,11 @@
 """The commands as functions. docs/api.md describes them."""
 
 from collections.abc import Mapping, Sequence
-from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
 from prosparse.batches import run_batch
-from prosparse.inputs import Words, make_turn
+from prosparse.inputs import Paths, Words, as_paths, make_turn
 from prosparse.options import InputKind, Options, Settings, Stage, check_choice
 from prosparse.pipeline import Engine, Pipeline
 from prosparse.resources import find_model, language_code
@@ -14,8 +13,6 @@ from prosparse.workers import Job
 from speechdata.files import AnyPath
 from speechdata.result import Result
 from training.progress import Progress, silent
-
-Paths = AnyPath | Sequence[AnyPath]
 
 
 def parse(
@@ -93,7 +90,7 @@ def evaluate(
 
     check_choice("input", input, get_args(InputKind))
     job = _job(stage, options, compare=True)
-    return run_evaluation(job, _paths(corpora), input, tiers or {}, jobs=jobs, progress=progress)
+    return run_evaluation(job, as_paths(corpora), input, tiers or {}, jobs=jobs, progress=progress)
 
 
 def train(
@@ -117,8 +114,8 @@ def train(
     from training import recipe
 
     plan = recipe.Recipe(
-        corpora=_paths(corpora),
-        dev=_paths(dev),
+        corpora=as_paths(corpora),
+        dev=as_paths(dev),
         language=language and language_code(language),
         base=None if base is None else find_model(base),
         tiers=dict(tiers or {}),
@@ -136,7 +133,3 @@ def train(
 def _job(stage: Stage, options: Options, *, compare: bool = False) -> Job:
     check_choice("stage", stage, get_args(Stage))
     return Job(Settings(**options), stage, compare)
-
-
-def _paths(paths: Paths) -> tuple[Path, ...]:
-    return (Path(paths),) if isinstance(paths, str | PathLike) else tuple(map(Path, paths))

@@ -11,7 +11,7 @@ import typer
 from typer import Argument, Option
 
 import prosparse
-from prosparse import display, flags
+from prosparse import display, flags, grammar_cli
 from prosparse.options import InputKind
 from prosparse.terminal import showing_progress
 from prosparse.threads import use_one_thread
@@ -27,6 +27,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(grammar_cli.app, name="grammar")
 
 
 def _print_version(wanted: bool) -> None:

@@ -5,6 +5,7 @@ import io
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from textwrap import shorten
 from typing import Any
 
 from speechdata.result import Result
@@ -39,6 +40,8 @@ def show_result(result: Result, *, trees: bool = False) -> str:
         lines.append("  " + "  ".join(cells))
         if trees and segment.tree:
             lines += _indented(segment.tree, 6)
+    if result.slots:
+        lines.append(f"slots: {json_line(result.slots)}")
     for rank, analysis in enumerate(result.analyses, 1):
         lines += [f"analysis {rank}: score {analysis.score:.2f}", *_indented(analysis.tree, 6)]
     return "\n".join(lines)
@@ -104,6 +107,31 @@ def show_report(report: Mapping[str, Any]) -> str:
         title = f"{task}: calibration error {calibration['expected_error']:.4f}"
         tables.append(_table([title, "words", "predicted", "observed"], rows))
     return "\n\n".join(tables)
+
+
+def show_grammar_report(report: Mapping[str, Any]) -> str:
+    lines = [f"{report['rules']} rules, {report['words']} words"]
+    lines += [f"undefined: {symbol}, in {rule}" for symbol, rule in report["undefined"].items()]
+    lines += [f"unreachable: {symbol}" for symbol in report["unreachable"]]
+    lines += [
+        f"not in the lexicon: {word} ({count})" for word, count in report["missing_words"].items()
+    ]
+    for sentence in report["sentences"]:
+        words, reached = sentence["words"], sentence["reached"]
+        lines += ["", " ".join(words)]
+        if sentence["readings"]:
+            lines.append(f"  readings: {sentence['readings']:,}")
+            continue
+        place = f"at {words[reached]!r}" if reached < len(words) else "at the end"
+        lines.append(
+            " " * sum(len(word) + 1 for word in words[:reached]) + f"^ the parse stops {place}"
+        )
+        if expected := sorted(sentence["expected"], key=lambda name: name.startswith('"')):
+            lines.append("  expected: " + shorten(" ".join(expected), _WIDTH, placeholder=" ..."))
+        for failure in sentence["failures"]:
+            lines.append(f"  {failure['rule']} fails on {failure['words']!r}")
+            lines.append(f"      {failure['equation']}: {failure['cause']}")
+    return "\n".join(lines)
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -14,6 +14,7 @@ from speechdata.lattice import Lattice
 from speechdata.turn import Turn, Word, tokenize
 from speechdata.weights import Weights
 
+Paths = AnyPath | Sequence[AnyPath]
 Words = AnyPath | Sequence[Word | Mapping[str, object] | str]
 
 _log = logging.getLogger("prosparse")
@@ -24,6 +25,10 @@ class Heard(NamedTuple):
 
     lattice: Lattice
     samples: Samples | None
+
+
+def as_paths(paths: Paths) -> tuple[Path, ...]:
+    return (Path(paths),) if isinstance(paths, str | PathLike) else tuple(map(Path, paths))
 
 
 def make_turn(

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from parsing.budget import Limits
+from parsing.compounds import join_compounds
 from prosody.description import Description
 from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
 from prosparse.inputs import Heard, Words, hear, make_turn
@@ -101,6 +102,13 @@ class Engine:
             return Outcome(self._without_words(turn, resources))
         if self.settings.word_free:
             raise InputError("there is nothing to parse without words; use the score stage")
+        if turn.audio and is_audio_alone and self.settings.grammar and resources.recognizer:
+            samples = recordings.load(turn.audio)
+            heard = Heard(resources.recognizer.recognize(samples, resources.weights), samples)
+            outcome = self.analyse(turn.id, heard, resources, stage)
+            # What is outside the grammar is better told in the words of the open vocabulary.
+            if outcome.result.status == "parsed" or cannot_recognise:
+                return outcome
         return self.analyse(turn.id, self.hear(turn), resources, stage)
 
     def analyse(self, name: str, heard: Heard, resources: Resources, stage: Stage) -> Outcome:
@@ -115,6 +123,7 @@ class Engine:
             limits = Limits(time_limit=settings.time_limit, exhaustive=settings.exhaustive)
             limits = replace(limits, steps_per_word=round(limits.steps_per_word * settings.budget))
             lattice = limits.narrow(lattice, weights)
+            lattice = join_compounds(lattice, parser.grammar.lexicon)
             if scorer and parser.uses_prosody:
                 lattice = scorer.score_lattice(lattice, weights)
             started = time.perf_counter()
@@ -124,7 +133,14 @@ class Engine:
             scores = scorer.score_chain(path) if scorer else Scores()
             cuts = [Cut(clause.span[1], clause.tree, clause.mood) for clause in parse.clauses]
             status: Status = "parsed" if parse.readings else "partial"
-            result = Result(name, status, parse.readings, seconds, analyses=tuple(parse.analyses))
+            result = Result(
+                name,
+                status,
+                parse.readings,
+                seconds,
+                analyses=tuple(parse.analyses),
+                slots=parse.slots,
+            )
         words, segments = phrase(path, scores, cuts)
         return Outcome(replace(result, words=words, segments=segments), path, scorer)
 

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING
 
 from parsing.loading import find_grammar, load_grammar
 from parsing.parser import Parser
+from parsing.prediction import sample_sentences
 from prosody.description import DESCRIPTION, Description
 from prosparse.options import Settings
 from speechdata.errors import GrammarError, ModelError
 from speechdata.files import AnyPath
+from speechdata.restricted import RestrictedRecognizer
 from speechdata.weights import Weights
 
 if TYPE_CHECKING:
@@ -22,6 +24,7 @@ if TYPE_CHECKING:
 
 DEFAULT_LANGUAGE = "en"
 _GRAMMARS = {"en": "english", "de": "german"}
+_SAMPLED_SENTENCES = 20_000
 _NAMES = {"english": "en", "eng": "en", "german": "de", "deutsch": "de", "deu": "de", "ger": "de"}
 
 
@@ -84,4 +87,13 @@ class Resources:
 
     @cached_property
     def parser(self) -> Parser:
-        return Parser(load_grammar(self.grammar_file), prosody=self._settings.prosody)
+        return Parser(load_grammar(self.grammar_file), prosody=self._settings.prosody, cache=True)
+
+    @cached_property
+    def recognizer(self) -> RestrictedRecognizer | None:
+        """One that listens for the grammar's sentences, if the grammar lists all its words."""
+        grammar = self.parser.grammar
+        if grammar.lexicon.guesses:
+            return None
+        sentences = sample_sentences(grammar, _SAMPLED_SENTENCES)
+        return RestrictedRecognizer(grammar.lexicon.entries, sentences, self.language)

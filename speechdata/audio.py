@@ -16,6 +16,8 @@ from speechdata.turn import Seconds, Word
 RATE = 16_000
 # Recognisers round the end of the last word up, some generously.
 _OVERHANG = 0.5
+_SMOOTHING_FRAMES = 10
+_MARGIN_FRAMES = 30
 Samples = NDArray[np.float32]
 
 
@@ -51,3 +53,16 @@ def check_within(words: Iterable[Word | Arc], length: Seconds, path: AnyPath) ->
                 f"{word.word!r} ends at {word.end:g} s, but the recording ends at {length:.2f} s"
             )
             raise InputError(cause, path)
+
+
+def spoken_part(samples: Samples) -> slice:
+    """The recording without long silences at its ends. It starts on a whole 10 ms frame."""
+    hop = RATE // 100
+    frames = np.diff(samples[: len(samples) // hop * hop].reshape(-1, hop), axis=1)
+    if len(frames) < _SMOOTHING_FRAMES:
+        return slice(0, len(samples))
+    power = np.convolve(np.square(frames).mean(axis=1), np.ones(_SMOOTHING_FRAMES), mode="same")
+    level = 10 * np.log10(power + 1e-12)
+    quiet, loud = np.quantile(level, [0.1, 0.98])
+    audible = np.flatnonzero(level >= max(quiet + 0.3 * (loud - quiet), loud - 35))
+    return slice(max(0, audible[0] - _MARGIN_FRAMES) * hop, (audible[-1] + _MARGIN_FRAMES) * hop)

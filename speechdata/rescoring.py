@@ -1,6 +1,7 @@
 """From a recogniser's lattice to one fit for the search: trigram scores, a density, no silences."""
 
 import math
+import sys
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cache
@@ -22,6 +23,8 @@ SENTENCE_END = "</s>"
 _FIRST_PASS_SURPLUS = 1.5
 # At a node, it drops the histories that are this far behind the best.
 _FIRST_PASS_BEAM = 10.0
+_FIRST_PASS_ARCS = 5
+_ARCS_A_HYPOTHESIS = 12
 _TIE = 1e-5
 
 
@@ -32,13 +35,25 @@ def prepare(
     if lattice.has_language_scores or lattice.is_chain:
         model = None
     if model is not None:
-        if density is not None:
-            losses = bigram_losses(lattice, model, weights)
-            lattice = prune(lattice, losses, density * _FIRST_PASS_SURPLUS)
-        lattice = with_trigram(without_silences(lattice, weights), model)
+        lattice = without_silences(_first_pass(lattice, weights, model, density), weights)
+        # Joining words across long silences can multiply the arcs again.
+        lattice = with_trigram(_first_pass(lattice, weights, model, density), model)
     if density is not None and not lattice.is_chain:
         lattice = prune(lattice, viterbi(lattice, weights).losses(), density)
     return without_silences(lattice, weights)
+
+
+def _first_pass(
+    lattice: Lattice, weights: Weights, model: LanguageModel, density: float | None
+) -> Lattice:
+    if density is None or lattice.is_chain:
+        return lattice
+    return prune(
+        lattice,
+        bigram_losses(lattice, model, weights),
+        density * _FIRST_PASS_SURPLUS,
+        _FIRST_PASS_ARCS,
+    )
 
 
 def viterbi(lattice: Lattice, weights: Weights) -> Viterbi[Arc]:
@@ -129,8 +144,13 @@ def with_trigram(lattice: Lattice, model: LanguageModel) -> Lattice:
     return Lattice(tuple(arcs), first[-2], has_language_scores=True)
 
 
-def prune(lattice: Lattice, losses: list[float], density: float) -> Lattice:
-    """Keep the best paths, up to `density` hypotheses for each word of the best one."""
+def prune(
+    lattice: Lattice, losses: list[float], density: float, arcs_each: int = _ARCS_A_HYPOTHESIS
+) -> Lattice:
+    """Keep the best paths, up to `density` hypotheses for each word of the best one.
+
+    One hypothesis can have many arcs, for different contexts, so those are limited too.
+    """
     best: dict[Hashable, float] = {}
     words_up_to = [0] * (lattice.final + 1)
     for arc, loss in zip(lattice.arcs, losses, strict=True):
@@ -139,9 +159,12 @@ def prune(lattice: Lattice, losses: list[float], density: float) -> Lattice:
         if loss <= _TIE:
             words_up_to[arc.target] = words_up_to[arc.source] + (arc.word is not None)
     allowed = int(density * max(1, words_up_to[-1]))
-    if len(best) <= allowed:
+    # The best loss that has to go, by each of the two counts.
+    excess = [*sorted(best.values())[allowed:][:1], *sorted(losses)[allowed * arcs_each :][:1]]
+    if not excess:
         return lattice
-    return within(lattice, losses, max(sorted(best.values())[allowed] - _TIE, _TIE))
+    # An arc that the first pass gave up on has an infinite loss, and must not stay.
+    return within(lattice, losses, max(min(*excess, sys.float_info.max) - _TIE, _TIE))
 
 
 def within(lattice: Lattice, losses: list[float], limit: float) -> Lattice:

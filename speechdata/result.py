@@ -71,6 +71,8 @@ class Result:
     words: tuple[ScoredWord, ...] = ()
     segments: tuple[Segment, ...] = ()
     analyses: tuple[Analysis, ...] = ()
+    # The features of the tree's root.
+    slots: Mapping[str, Any] = field(default_factory=dict)
     # What the word-free detectors found, if they ran.
     junctures: tuple[Juncture, ...] = ()
     foci: tuple[FocusPoint, ...] = ()
@@ -98,6 +100,8 @@ class Result:
         for key in ("analyses", "junctures", "foci"):
             if items := getattr(self, key):
                 row[key] = [asdict(item) for item in items]
+        if self.slots:
+            row["slots"] = dict(self.slots)
         if self.error is not None:
             row["error"] = self.error
         return row

@@ -20,7 +20,7 @@ from speechdata.turn import Word, fold
 
 LANGUAGE = "en"
 _FRAME_SECONDS = 0.01
-_LOG_BASE = math.log(1.0001)
+LOG_BASE = math.log(1.0001)
 # Just under the rarest words that the trigram knows.
 _UNKNOWN_WORD_SCORE = -20.0
 # Digital silence can decode as a word.
@@ -51,7 +51,7 @@ def _trigram() -> Any:
 def trigram_score(word: str, history: tuple[str, ...]) -> float:
     """The natural log probability of a word after a history, whose newest word comes first."""
     score = _trigram().prob([word.lower(), *(earlier.lower() for earlier in history)])
-    return max(score * _LOG_BASE, _UNKNOWN_WORD_SCORE)
+    return max(score * LOG_BASE, _UNKNOWN_WORD_SCORE)
 
 
 def _decode(decoder: Any, samples: Samples) -> Any:
@@ -68,9 +68,9 @@ def _decode(decoder: Any, samples: Samples) -> Any:
     return decoder.hyp()
 
 
-def recognize(samples: Samples) -> Lattice:
+def recognize(samples: Samples, decoder: Any = None) -> Lattice:
     """The unpruned lattice, with silences and without language scores."""
-    decoder = _recognizer()
+    decoder = decoder or _recognizer()
     lattice = decoder.get_lattice() if _decode(decoder, samples) else None
     if lattice is None:
         return Lattice((), 0)
@@ -80,16 +80,23 @@ def recognize(samples: Samples) -> Lattice:
         return slf.load(path)
 
 
-def _entry(decoder: Any, word: str, language: str) -> str:
-    """The word's name in the decoder's dictionary, which gains it if need be."""
+def pronunciations(word: str, language: str) -> list[str]:
+    """The recogniser's own, or else one that is worked out. Phones are separated by spaces."""
     name = fold(word)
-    if language == LANGUAGE and name.replace("'", "").isalpha() and decoder.lookup_word(name):
-        return name
-    entry = "w" + hashlib.sha1(f"{language} {name}".encode(errors="replace")).hexdigest()
+    found: list[str] = []
+    if language == LANGUAGE and name.replace("'", "").isalpha():
+        lookup = _aligner(_ALIGNMENT_BEAMS[0]).lookup_word
+        while phones := lookup(f"{name}({len(found) + 1})" if found else name):
+            found.append(phones)
+    return found or [" ".join(phone.rstrip("012") for phone in pronounce(name, language))]
+
+
+def _entry(decoder: Any, word: str, language: str) -> str:
+    """The word's name in the decoder's dictionary, which is safe whatever signs it has."""
+    entry = "w" + hashlib.sha1(f"{language} {fold(word)}".encode(errors="replace")).hexdigest()
     if not decoder.lookup_word(entry):
-        decoder.add_word(
-            entry, " ".join(phone.rstrip("012") for phone in pronounce(name, language)), False
-        )
+        for variant, phones in enumerate(pronunciations(word, language), 1):
+            decoder.add_word(f"{entry}({variant})" if variant > 1 else entry, phones, False)
     return entry
 
 

@@ -89,3 +89,18 @@ def write_rows(path, rows):
 
 def read_rows(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
+
+
+def with_tune(samples, knots):
+    """The same speech with another F0, by Praat's PSOLA. Knots are (seconds, semitones)."""
+    from parselmouth import Sound
+    from parselmouth.praat import call
+
+    sound = Sound(samples.astype(float), RATE)
+    pitch = sound.to_pitch().selected_array["frequency"]
+    manipulation = call(sound, "To Manipulation", 0.01, 60, 500)
+    tier = call("Create PitchTier", "tune", 0, sound.duration)
+    for seconds, semitones in knots:
+        call(tier, "Add point", seconds, np.median(pitch[pitch > 0]) * 2 ** (semitones / 12))
+    call([tier, manipulation], "Replace pitch tier")
+    return call(manipulation, "Get resynthesis (overlap-add)").values[0].astype(np.float32)

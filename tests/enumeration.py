@@ -61,6 +61,15 @@ def notation(rules):
     return "\n".join(lines)
 
 
+def nltk_notation(rules):
+    """Here a rule of one word becomes an entry of the lexicon."""
+    return "\n".join(
+        f"{rule.mother} -> "
+        + " ".join(repr(one) if one in WORDS else one for one in rule.daughters)
+        for rule in rules
+    )
+
+
 def has_cycle(rules):
     """Whether a symbol can derive itself and nothing else."""
     nullable = set()

@@ -48,6 +48,20 @@ def test_readings_equal_the_trees_that_enumeration_lists(write, features, limits
     assert rejected > 5 if features else cyclic > 50
 
 
+def test_readings_where_a_symbol_is_both_a_word_class_and_a_phrase(write):
+    parsed = 0
+    for seed in range(100):
+        rules = enumeration.random_grammar(Random(seed))
+        parser = Parser(
+            load_grammar(write("g.cfg", "%start S\n" + enumeration.nltk_notation(rules[1:])))
+        )
+        for words in itertools.chain("abc", itertools.product("abc", repeat=2)):
+            expected = len(enumeration.all_trees(rules, words, 10**6))
+            assert parser.parse(chain(" ".join(words)), PLAIN, EXHAUSTIVE).readings == expected
+            parsed += bool(expected)
+    assert parsed > 100
+
+
 def all_analyses(rules, lattice, weights, pscb):
     """(score, words, readings of that path and segmentation) for every tree, the best first."""
     trees = cache(lambda tokens: enumeration.all_trees(rules, tokens))

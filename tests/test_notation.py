@@ -114,7 +114,7 @@ def test_features_that_grow_without_end_are_an_error(parse):
         ("S -> A[x=y]\n  <A x> = z\nA : a", "g.gram:2:11: this value contradicts"),
         ("S -> A/B\nA : a", "g.gram:1:6: no trace of B can stand inside A"),
         ("%strat S", "g.gram:1:2: there is no directive %strat"),
-        ('%include "gone.gram"', "g.gram:1:2: there is no file"),
+        ('%include "gone.gram"', "g.gram:1:10: there is no file"),
         ('S -> "a" {2}', "g.gram:1:11: a probability must be"),
         ("S" + "[a=" * 500, "nested more than 100 deep"),
     ],

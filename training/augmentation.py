@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 
 from prosody.contours import FRAME_SECONDS, Contours
@@ -17,7 +18,10 @@ from prosody.labels import NO, YES
 from speechdata.turn import Word
 from training.corpus import ends_clause, ends_phrase
 
-_SHORTEST_FOCUS = 0.14
+_SHORTEST_FOCUS = 0.12
+_LEAST_VOICED_FRAMES = 8
+# This share of the statements with a final focus keeps the tune that it was spoken with.
+_NATURAL_SHARE = 0.4
 
 
 class Speech(NamedTuple):
@@ -74,23 +78,19 @@ def retune(speech: Speech, language: str, random: Generator) -> Speech | None:
     focus = int(candidates[-1] if random.random() < 0.4 else random.choice(candidates))
     is_question = random.random() < 0.5
     contours, times = _lengthen(speech.contours, times, focus, random)
-    if np.count_nonzero(contours.f0) < 15:
-        return None
     syllables = place_syllables(Hypotheses.of_chain(words).words, times, language)
     accent = syllables.times[syllables.stressed[focus]]
 
-    gain = _gain(contours.times, times, focus, is_question, random)
-    contours = Contours(contours.f0, contours.bands + gain[:, None].astype(np.float32))
-    voiced = contours.f0 > 0
-    if is_question:
-        # A statement often ends in creak, where a question would be voiced.
-        voiced |= (
-            (contours.times > accent[0])
-            & (contours.bands[:, 0] > contours.bands[:, 1] + 3)
-            & (contours.loudness() > -22)
-        )
-    tune = _tune(contours, accent, times[-1, 1], is_question, random)
-    f0 = (150 * 2 ** (tune / 12) * voiced).astype(np.float32)
+    if is_question or focus < len(words) - 1 or random.random() > _NATURAL_SHARE:
+        gain = _gain(contours.times, times, focus, is_question, random)
+        contours = Contours(contours.f0, contours.bands + gain[:, None].astype(np.float32))
+        voiced = _voicing(contours, accent[0], times[-1, 1], random)
+        # A tune can only be heard where there is voice.
+        end = contours.times[voiced][-1] if voiced.any() else 0.0
+        if np.count_nonzero(voiced & (contours.times > accent[0])) < _LEAST_VOICED_FRAMES:
+            return None
+        tune = _tune(contours, accent, end, is_question, random)
+        contours = Contours((150 * 2 ** (tune / 12) * voiced).astype(np.float32), contours.bands)
 
     labelled = []
     for index, word in enumerate(_retimed(words, times)):
@@ -100,7 +100,15 @@ def retune(speech: Speech, language: str, random: Generator) -> Speech | None:
         if "punctuation" in word.labels:
             own["punctuation"] = "" if "mood" not in own else "?" if is_question else "."
         labelled.append(replace(word, labels=own))
-    return Speech(tuple(labelled), Contours(f0, contours.bands))
+    return Speech(tuple(labelled), contours)
+
+
+def _voicing(contours: Contours, onset: float, end: float, random: Generator) -> NDArray[np.bool_]:
+    """A read statement often ends in creak. Half the time that is given a voice, whatever the
+    tune, so that the voice alone does not tell a question."""
+    is_sonorant = (contours.bands[:, 0] > contours.bands[:, 1] + 3) & (contours.loudness() > -22)
+    restored = is_sonorant & (contours.times > onset) & (random.random() < 0.5)
+    return ((contours.f0 > 0) | restored) & (contours.times <= end + 0.03)
 
 
 def _short_statement(words: tuple[Word, ...], random: Generator) -> tuple[Word, ...]:
@@ -126,9 +134,7 @@ def _lengthen(
         [times[0, 0] - random.uniform(0, 0.2), *times[focus], times[-1, 1] + 0.1]
     )
     is_last = focus == len(times) - 1
-    factors = np.array(
-        [1, random.uniform(1, 1.15 if is_last else 1.45), random.uniform(0.85, 1.05)]
-    )
+    factors = np.array([1, random.uniform(1, 1.15 if is_last else 1.4), random.uniform(0.85, 1.05)])
     new_edges = np.append(0, np.cumsum(np.diff(edges) * factors * random.uniform(0.85, 1.2)))
     seconds = np.interp(np.arange(0, new_edges[-1], FRAME_SECONDS), new_edges, edges)
     return _at(contours, seconds), np.interp(times, edges, new_edges)
@@ -139,11 +145,10 @@ def _gain(
 ) -> Doubles:
     """In dB: the focus is louder, and what follows it softer unless the voice rises."""
     start, end = times[focus]
-    on_focus = random.uniform(-1, 4) if is_question else random.uniform(1, 7)
-    after = random.uniform(-3, 3) if is_question else random.uniform(-8, 0)
+    on_focus = random.uniform(-1, 4) if is_question else random.uniform(-0.5, 6)
+    after = random.uniform(-4, 3) if is_question else random.uniform(-7, 1)
     gain = np.where(seconds < start, 0, np.where(seconds < end, on_focus, after))
-    if is_question:
-        gain = gain + np.interp(seconds, times[-1, 1] - [0.5, 0], [0, random.uniform(0, 7)])
+    gain = gain + np.interp(seconds, times[-1, 1] - [0.5, 0], [0, random.uniform(-1, 7)])
     return gaussian_filter1d(gain, 3)
 
 
@@ -154,9 +159,9 @@ def _tune(
     uniform = random.uniform
     seconds, own = contours.times, contours.semitones()
     onset, length = accent[0], max(accent[1] - accent[0], 0.05)
-    head = own * uniform(0.2, 0.9) + (uniform(0, 2) if is_question else 0)
+    head = own * uniform(0.2, 1) + uniform(-0.5, 2)
     turn = onset + length * uniform(0.3, 0.8 if is_question else 1.0)
-    turn = min(turn, max(onset + 0.02, end - 0.18))
+    turn = min(turn, end - uniform(0.07, 0.2))
     if is_question:
         target = uniform(-4, 0) if random.random() < 0.8 else uniform(0, 2)
         after = target + uniform(2.5, 8)
@@ -165,8 +170,10 @@ def _tune(
         target = uniform(0.5, 8)
         after = uniform(-5, -1.5)
         last = after + uniform(-3, 0.5)
+    span = uniform(0.5, 1.2)
+    target, after, last = span * target, span * after, span * last
     settled = min(turn + uniform(0.12, 0.35), max(end - 0.05, turn + 0.01))
-    lead = onset - uniform(0, 0.1)
+    lead = min(onset, turn - 0.03) - uniform(0, 0.1)
     knots = np.maximum.accumulate([lead, turn, settled, max(settled + 0.01, end - 0.25), end])
     middle = after + (last - after) * uniform(0, 0.6)
     tail = np.interp(seconds, knots, [np.interp(lead, seconds, head), target, after, middle, last])

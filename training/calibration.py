@@ -17,7 +17,7 @@ from training.examples import UNLABELLED, Classes, Example
 _BALANCED = ("mlp", "syllable-mlp", "syllable-gaussian")
 # With few held-out labels, this holds the fit near the plain average of the classifiers.
 _CAUTION = 2.0
-_MOST_WORDS = 40_000
+_MOST_WORDS = 35_000
 
 
 def fit_combination(

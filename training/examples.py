@@ -21,7 +21,7 @@ from training.recordings import Recording
 
 UNLABELLED = -1
 Origin = Literal["corpus", "degraded", "joined", "retuned"]
-_TUNES_A_RECORDING = 3
+_TUNES_A_RECORDING = 5
 # Turns are joined if a corpus has fewer inner clause boundaries a turn than this.
 _FEW_BOUNDARIES = 0.5
 

@@ -99,7 +99,7 @@ def fit_encoder(
             yield total / size, done / len(batches)
 
     def held_out_loss() -> float:
-        """Each task and kind of evidence counts the same, however many labels it has."""
+        """A task with few labels counts less, or its noise would decide when to stop."""
         sums: dict[tuple[str, str], float] = defaultdict(float)
         counts: Counter[tuple[str, str]] = Counter()
         for evidence in EVIDENCE:
@@ -108,7 +108,9 @@ def fit_encoder(
                 for task, loss, count in summed_losses(batch, [evidence] * len(batch)):
                     sums[task, evidence] += loss.item()
                     counts[task, evidence] += int(count)
-        return float(np.mean([sums[key] / count for key, count in counts.items() if count] or [0]))
+        shares = {key: count**0.5 for key, count in counts.items() if count}
+        total = sum(sums[key] / counts[key] * share for key, share in shares.items())
+        return total / max(sum(shares.values()), 1)
 
     fit(run, "encoder", network, losses, held_out_loss, _LEARNING_RATE / (1 if base is None else 2))
     return network

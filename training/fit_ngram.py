@@ -37,7 +37,8 @@ def fit_ngrams(
             for one in examples
             if task in one.labels
         ]
-        if not turns:
+        # Words say next to nothing about the focus.
+        if not turns or task == "focus":
             continue
         is_event = [not is_default(task, label) for label in classes.of[task]]
         models[task]["ngram"] = HiddenEventModel.fit(turns, vocabulary, is_event)

@@ -1,0 +1,105 @@
+"""All detectors on timed words: speed beside Praat's pitch pass, memory, and degraded audio."""
+
+import json
+import sys
+import tempfile
+from pathlib import Path
+
+import common
+import numpy as np
+import parselmouth
+import soundfile
+
+import prosparse
+from prosody import contours
+from speechdata import audio
+from training.recordings import through_telephone, with_noise
+
+CHANNELS = {
+    "as recorded": lambda samples: samples,
+    "30 dB softer": lambda samples: samples / 32,
+    "telephone band": through_telephone,
+    "noise at 15 dB": lambda samples: with_noise(samples, 15, np.random.default_rng(0)),
+}
+
+
+def speed(folder: Path, turns: list[dict]) -> None:
+    pipeline = prosparse.Pipeline()
+    pipeline.score(folder / turns[0]["audio"], words=turns[0]["words"])
+    ours, praat, reading = common.Stopwatch(), common.Stopwatch(), common.Stopwatch()
+    seconds, pairs = 0.0, []
+    for turn in turns:
+        with reading:
+            samples = audio.load(folder / turn["audio"])
+        with ours:
+            pipeline.score(folder / turn["audio"], words=turn["words"])
+        with praat:
+            pitch = parselmouth.Sound(samples, audio.RATE).to_pitch(0.01, 60, 400)
+        seconds += len(samples) / audio.RATE
+        own = contours.compute(samples).f0[np.rint(pitch.xs() / contours.FRAME_SECONDS).astype(int)]
+        pairs.append([own, pitch.selected_array["frequency"]])
+    print(f"times real time, on {seconds:.0f} s:")
+    print(f"  all detectors                {seconds / (ours.seconds - reading.seconds):.0f}")
+    print(f"  the same with Opus decoding  {seconds / ours.seconds:.0f}")
+    print(f"  Praat's pitch pass alone     {seconds / praat.seconds:.0f}")
+    own, peer = np.concatenate(pairs, axis=1)
+    both = (own > 0) & (peer > 0)
+    gross, voicing = (
+        np.mean(abs(own[both] / peer[both] - 1) > 0.2),
+        np.mean((own > 0) != (peer > 0)),
+    )
+    print(f"F0 differs from Praat's by over 20% in {gross:.1%} of frames, voicing in {voicing:.1%}")
+
+
+def memory(folder: Path, turns: list[dict], scratch: Path) -> None:
+    for minutes in (1, 5, 10):
+        parts, words, offset = [], [], 0.0
+        while offset < 60 * minutes:
+            turn = turns[len(parts) % len(turns)]
+            parts.append(audio.load(folder / turn["audio"]))
+            words += [
+                {**one, "start": one["start"] + offset, "end": one["end"] + offset}
+                for one in turn["words"]
+            ]
+            offset += len(parts[-1]) / audio.RATE
+        soundfile.write(scratch / "long.wav", np.concatenate(parts), audio.RATE)
+        (scratch / "long.json").write_text(json.dumps(words))
+        _, megabytes = common.run(
+            sys.executable,
+            "-m",
+            "prosparse",
+            "score",
+            scratch / "long.wav",
+            "--words",
+            scratch / "long.json",
+        )
+        print(f"peak memory for {minutes} minutes: {megabytes:.0f} MB")
+
+
+def robustness(folder: Path, turns: list[dict], scratch: Path) -> None:
+    for name, channel in CHANNELS.items():
+        lines = []
+        for turn in turns:
+            path = scratch / f"{turn['id']}.wav"
+            soundfile.write(path, channel(audio.load(folder / turn["audio"])), audio.RATE, "FLOAT")
+            lines.append(json.dumps({**turn, "audio": path.name}))
+        (scratch / "corpus.jsonl").write_text("\n".join(lines))
+        figures = prosparse.evaluate(scratch / "corpus.jsonl", stage="score")["figures"]
+        print(
+            f"{name:15}  any_mark_f1 {figures['any_mark_f1']:.3f}, "
+            f"accent_accuracy {figures['accent_accuracy']:.3f}"
+        )
+
+
+def main() -> None:
+    options = common.arguments(__doc__, turns=100)
+    folder = options.data / "librispeech"
+    turns = common.rows(folder / "test.jsonl", options.turns)
+    with tempfile.TemporaryDirectory() as scratch:
+        memory(folder, turns, Path(scratch))
+        speed(folder, turns)
+        robustness(folder, turns, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,95 @@
+"""Scoring and parsing lattices of 12 hypotheses a word, beside PocketSphinx on the same turns."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import common
+import numpy as np
+import pocketsphinx
+import soundfile
+
+from prosparse.inputs import Heard
+from prosparse.options import Settings
+from prosparse.pipeline import Engine
+from speechdata import audio, rescoring, sphinx
+from training.metrics import align
+
+LONG_SECONDS = 90
+
+
+def own_best_path(decoder: pocketsphinx.Decoder, path: Path) -> list[str]:
+    decoder.reinit_feat()
+    decoder.start_utt()
+    decoder.process_raw(soundfile.read(path, dtype="int16")[0].tobytes(), full_utt=True)
+    decoder.end_utt()
+    return decoder.hyp().hypstr.split() if decoder.hyp() else []
+
+
+def main() -> None:
+    options = common.arguments(__doc__, turns=40)
+    folder = options.data / "librispeech"
+    turns = common.rows(folder / "test.jsonl", options.turns)
+    recordings = [audio.load(folder / turn["audio"]) for turn in turns]
+    long_turn = np.concatenate(recordings)[: LONG_SECONDS * audio.RATE]
+    with tempfile.TemporaryDirectory() as scratch:
+        soundfile.write(path := Path(scratch, "long.wav"), long_turn, audio.RATE)
+        _, megabytes = common.run(sys.executable, "-m", "prosparse", "parse", path)
+
+    engine = Engine(Settings())
+    resources = engine.resources()
+    peer = pocketsphinx.Decoder(loglevel="FATAL")
+    watches = {name: common.Stopwatch() for name in ("peer", "recognise", "prune", "parse", "long")}
+
+    def hear(samples: audio.Samples, recognise: common.Stopwatch, prune: common.Stopwatch) -> Heard:
+        with recognise:
+            raw = sphinx.recognize(samples)
+        with prune:
+            return Heard(
+                rescoring.prepare(raw, resources.weights, sphinx.trigram_score, 12), samples
+            )
+
+    long_heard = hear(long_turn, common.Stopwatch(), common.Stopwatch())
+    # This loads the model and the grammar.
+    engine.analyse(
+        "", hear(recordings[0], common.Stopwatch(), common.Stopwatch()), resources, "parse"
+    )
+    errors, peer_errors, hypotheses, slowest = 0, 0, 0, 0.0
+    for turn, samples in zip(turns, recordings, strict=True):
+        spoken = [word["word"] for word in turn["words"]]
+        with watches["peer"]:
+            peer_errors += align(spoken, own_best_path(peer, folder / turn["audio"]))[0]
+        heard = hear(samples, watches["recognise"], watches["prune"])
+        before = watches["parse"].seconds
+        with watches["parse"]:
+            result = engine.analyse("", heard, resources, "parse").result
+        slowest = max(slowest, (watches["parse"].seconds - before) * audio.RATE / len(samples))
+        errors += align(spoken, [word.word for word in result.words])[0]
+        hypotheses += heard.lattice.count_hypotheses()
+    with watches["long"]:
+        engine.analyse("", long_heard, resources, "parse")
+
+    seconds = sum(map(len, recordings)) / audio.RATE
+    words = sum(len(turn["words"]) for turn in turns)
+    share = {name: watch.seconds / seconds for name, watch in watches.items()}
+    long_share = watches["long"].seconds * audio.RATE / len(long_turn)
+    print(f"{len(turns)} turns, {seconds:.0f} s, {hypotheses / words:.1f} hypotheses a word")
+    print(f"word error rate: {errors / words:.4f}; PocketSphinx alone {peer_errors / words:.4f}")
+    print("processor time, as a share of the speech:")
+    print(f"  PocketSphinx alone   {share['peer']:.3f}")
+    print(f"  making the lattice   {share['recognise']:.3f}")
+    print(f"  pruning it           {share['prune']:.3f}")
+    print(
+        f"  scoring and parsing  {share['parse']:.3f}, "
+        f"{share['parse'] / share['peer']:.2f} of PocketSphinx's"
+    )
+    print(f"  the slowest turn     {slowest:.3f}")
+    print(
+        f"  a {LONG_SECONDS} s turn          {long_share:.3f}, "
+        f"{10 * long_share / share['parse']:.1f} times 9 s"
+    )
+    print(f"peak memory from the audio of that turn: {megabytes:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
