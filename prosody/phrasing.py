@@ -7,9 +7,10 @@ from typing import NamedTuple
 from speechdata.lattice import Arc
 from speechdata.result import ScoredWord, Segment
 
-# For calibrated probabilities, F1 is best at a threshold of half that F1.
-BOUNDARY_THRESHOLD = 0.38
-MARK_THRESHOLD = 0.38
+# For calibrated probabilities, F1 is best at a threshold of half that F1. These were
+# tuned from there on the dev splits.
+BOUNDARY_THRESHOLD = 0.42
+MARK_THRESHOLD = 0.44
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0

@@ -50,7 +50,6 @@ def find_nuclei(contours: Contours) -> Indices:
         height=_LEAST_NUCLEUS_DB,
         prominence=_LEAST_DIP_DB,
         distance=_LEAST_NUCLEUS_DISTANCE,
-        wlen=101,
     )
     near_voicing = np.convolve(np.pad(contours.f0 > 0, 2), np.ones(5), mode="valid") > 0
     return (peaks - 1)[near_voicing[peaks - 1]]

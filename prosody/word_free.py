@@ -16,7 +16,7 @@ from speechdata.result import FocusPoint, Juncture
 
 CLASSIFIERS = ("syllable-mlp", "syllable-gaussian")
 # Below this confidence a boundary or a focus is not passed on to the words.
-THRESHOLD = 0.3
+THRESHOLD = 0.25
 # What a word gets that nothing is passed on to.
 _UNMARKED = 0.01
 

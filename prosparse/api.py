@@ -103,7 +103,7 @@ def train(
     tiers: Mapping[str, str] | None = None,
     acoustic_only: Sequence[str] = (),
     hidden: Sequence[int] = (128, 64),
-    epochs: int = 10,
+    epochs: int = 6,
     encoder: bool = True,
     augment: bool = True,
     seed: int = 0,

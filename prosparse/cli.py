@@ -131,7 +131,7 @@ def train(
     hidden: Annotated[
         str, Option(help="The sizes of the MLPs' hidden layers. The paper has 40,20.")
     ] = "128,64",
-    epochs: Annotated[int, Option(help="The most epochs for each network.")] = 10,
+    epochs: Annotated[int, Option(help="The most epochs for each network.")] = 6,
     encoder: Annotated[bool, Option(help="Train the context encoder too.")] = True,
     augment: Annotated[
         bool, Option(help="Add noisy, joined and retuned copies of the turns.")

@@ -122,7 +122,6 @@ class Engine:
             parser = resources.parser
             limits = Limits(time_limit=settings.time_limit, exhaustive=settings.exhaustive)
             limits = replace(limits, steps_per_word=round(limits.steps_per_word * settings.budget))
-            lattice = limits.narrow(lattice, weights)
             lattice = join_compounds(lattice, parser.grammar.lexicon)
             if scorer and parser.uses_prosody:
                 lattice = scorer.score_lattice(lattice, weights)

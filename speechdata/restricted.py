@@ -23,9 +23,9 @@ _PHONES = (
     "JH K L M N NG OW OY P R S SH T TH UH UW V W Y Z ZH"
 )
 # The least probability with which a sentence leaves the grammar.
-_ESCAPE = 1e-4
+_ESCAPE = 1e-3
 # Outside the grammar, a single phone is as likely as a word that was seen this often.
-_PHONE_COUNT = 30
+_PHONE_COUNT = 300
 # A sentence of the grammar that is further than this behind the best path was not said.
 _BEAM = 12.0
 _DENSITY = 30.0

@@ -68,12 +68,12 @@ def test_an_interrupted_run_resumes_to_the_very_same_model(folder, tmp_path):
 
 
 def test_mu_is_not_taught_as_m0(tmp_path):
-    rows = built_rows(150, 2)
-    # Nine in ten pauses are now undefined. As M0 they would teach that a pause is no boundary.
+    rows = built_rows(400, 2)
+    # Three in four pauses are now undefined. As M0 they would teach that a pause is no boundary.
     for number, word in enumerate(
         word for row in rows for word in row["words"] if word["boundary"] == "M3"
     ):
-        word["boundary"] = "MU" if number % 10 else "M3"
+        word["boundary"] = "MU" if number % 4 else "M3"
     model = prosparse.train(
         write_rows(tmp_path / "c.jsonl", rows), tmp_path / "m", epochs=3, encoder=False
     )

@@ -20,6 +20,7 @@ from training.corpus import ends_clause, ends_phrase
 
 _SHORTEST_FOCUS = 0.12
 _LEAST_VOICED_FRAMES = 8
+_LONGEST_EXCERPT = 14
 # This share of the statements with a final focus keeps the tune that it was spoken with.
 _NATURAL_SHARE = 0.4
 
@@ -48,13 +49,13 @@ def _at(contours: Contours, seconds: Doubles) -> Contours:
 
 
 def join(first: Speech, second: Speech, random: Generator) -> Speech:
-    """Two turns as one, with a pause of up to 0.8 s. Without audio they lose their times."""
+    """Two turns as one, with a pause of up to 0.9 s. Without audio they lose their times."""
     if first.contours is None or second.contours is None:
         return Speech(
             tuple(Word(word.word, labels=word.labels) for word in first.words + second.words)
         )
     left, right = _times(first.words), _times(second.words)
-    half_pause = random.uniform(0, 0.4)
+    half_pause = random.triangular(0, 0.25, 0.45)
     cut, resume = left[-1, 1] + half_pause, right[0, 0] - half_pause
     head = _at(first.contours, np.arange(0, cut, FRAME_SECONDS))
     tail = _at(second.contours, np.arange(resume, right[-1, 1] + 0.2, FRAME_SECONDS))
@@ -64,6 +65,24 @@ def join(first: Speech, second: Speech, random: Generator) -> Speech:
     return Speech(
         _retimed(first.words + second.words, np.vstack([left, right + cut - resume])), contours
     )
+
+
+def excerpt(speech: Speech, random: Generator) -> Speech | None:
+    """Two or three short phrases of a long turn. Dialogue has many such turns, and books few."""
+    edges = [0] + [index for index, word in enumerate(speech.words, 1) if ends_phrase(word)]
+    spans = [
+        (start, end)
+        for step in (2, 3)
+        for start, end in zip(edges, edges[step:], strict=False)
+        if end - start <= min(_LONGEST_EXCERPT, len(speech.words) - 1)
+    ]
+    if speech.contours is None or not spans:
+        return None
+    words = speech.words[slice(*spans[random.integers(len(spans))])]
+    times = _times(words)
+    begin = times[0, 0] - random.uniform(0, 0.2)
+    contours = _at(speech.contours, np.arange(begin, times[-1, 1] + 0.1, FRAME_SECONDS))
+    return Speech(_retimed(words, times - begin), contours)
 
 
 def retune(speech: Speech, language: str, random: Generator) -> Speech | None:
@@ -97,8 +116,8 @@ def retune(speech: Speech, language: str, random: Generator) -> Speech | None:
         own = {"focus": YES if index == focus else NO}
         if index == len(words) - 1:
             own["mood"] = "question" if is_question else "statement"
-        if "punctuation" in word.labels:
-            own["punctuation"] = "" if "mood" not in own else "?" if is_question else "."
+            if "punctuation" in word.labels:
+                own["punctuation"] = "?" if is_question else "."
         labelled.append(replace(word, labels=own))
     return Speech(tuple(labelled), contours)
 

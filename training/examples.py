@@ -14,13 +14,13 @@ from prosody.hypotheses import Hypotheses, Indices
 from prosody.labels import LABELS, TASKS
 from speechdata.audio import check_within
 from speechdata.turn import Turn
-from training.augmentation import Speech, join, retune
+from training.augmentation import Speech, excerpt, join, retune
 from training.corpus import ends_clause, with_nuclear_focus
 from training.progress import Progress
 from training.recordings import Recording
 
 UNLABELLED = -1
-Origin = Literal["corpus", "degraded", "joined", "retuned"]
+Origin = Literal["corpus", "degraded", "recut", "retuned"]
 _TUNES_A_RECORDING = 5
 # Turns are joined if a corpus has fewer inner clause boundaries a turn than this.
 _FEW_BOUNDARIES = 0.5
@@ -90,15 +90,15 @@ def prepare(
     inner = sum(ends_clause(word) for turn in turns for word in (turn.words or ())[:-1])
     should_join = augment and inner < _FEW_BOUNDARIES * len(turns)
     examples = []
-    waiting: tuple[Turn, Speech] | None = None
+    earlier: list[Speech] = []
     for done, turn in enumerate(turns, 1):
         versions = list(_versions(turn, language, augment, random)) if turn.words else []
-        if should_join and versions and ends_clause(versions[0][0].words[-1]):
-            if waiting is not None and waiting[0].speaker == turn.speaker:
-                versions.append((join(waiting[1], versions[0][0], random), "joined"))
-                waiting = None
-            else:
-                waiting = turn, versions[0][0]
+        whole = [speech for speech, origin in versions if origin in ("corpus", "degraded")]
+        if should_join and turn.speaker == turns[done - 2].speaker:
+            # Text is plentiful, so of that every other pair is enough.
+            pairs = zip(earlier, whole, strict=False) if turn.audio or done % 2 else ()
+            versions += [(join(first, second, random), "recut") for first, second in pairs]
+        earlier = [speech for speech in whole if ends_clause(speech.words[-1])]
         examples += [_example(speech, language, origin) for speech, origin in versions]
         progress(f"features of {name}", done, len(turns), "")
     return examples
@@ -121,6 +121,9 @@ def _versions(
     if augment:
         degraded = recording.contours(degraded=True)
         yield Speech(words, degraded), "degraded"
+        for contours in (clean, degraded):
+            if short := excerpt(Speech(words, contours), random):
+                yield short, "recut"
         for contours in [clean] * _TUNES_A_RECORDING + [degraded]:
             if retuned := retune(Speech(words, contours), language, random):
                 yield retuned, "retuned"

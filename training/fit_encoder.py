@@ -42,6 +42,7 @@ def fit_encoder(
     base: Encoder | None,
 ) -> Encoder:
     run.random("encoder")
+    train = [one for one in train if one.labels.keys() & tasks]
     words = (word for one in train if one.origin == "corpus" for word in one.hypotheses.words)
     vocabulary = Vocabulary.of_text(words, first=base.vocabulary.words if base else ())
     network = Encoder(vocabulary, {task: len(classes.of[task]) for task in tasks})

@@ -25,7 +25,7 @@ def fit_ngrams(
     examples: Sequence[Example], classes: Classes, tasks: list[str], seed: int
 ) -> dict[str, dict[str, HiddenEventModel]]:
     """By task, then by name. Synthetic turns would count the same words twice, and are left out."""
-    examples = [one for one in examples if one.origin == "corpus"]
+    examples = [one for one in examples if one.origin == "corpus" and one.labels.keys() & tasks]
     vocabulary = Vocabulary.of_text(word for one in examples for word in one.hypotheses.words)
     word_classes = cluster_words(
         [vocabulary.encode(one.hypotheses.words) for one in examples], len(vocabulary), seed

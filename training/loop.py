@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import torch
 from torch import Tensor, nn
+from torch.optim.swa_utils import AveragedModel
 
 from prosody import storage
 from speechdata.errors import ModelError
@@ -55,28 +56,35 @@ def fit(
         not history or len(history) - np.argmin(history) <= _PATIENCE
     ):
         network.train()
+        # The mean of the parameters over an epoch does better than its last step.
+        mean = AveragedModel(network)
         for loss, share in losses(run.random(stage, len(history) + 1)):
             done = (len(history) + share) / run.epochs
+            warmth, decay = min(1, 0.05 + 30 * done), 0.55 + 0.45 * math.cos(math.pi * done)
             for group in optimizer.param_groups:
-                group["lr"] = (
-                    learning_rate
-                    * min(1, 0.05 + 30 * done)
-                    * (0.51 + 0.5 * math.cos(math.pi * done))
-                )
+                group["lr"] = learning_rate * warmth * decay
             optimizer.zero_grad()
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)
             optimizer.step()
+            mean.update_parameters(network)
+        latest, averaged = _copy(network), _copy(mean.module)
+        network.load_state_dict(averaged)
         network.eval()
         with torch.no_grad():
             history.append(held_out_loss())
+        network.load_state_dict(latest)
         if not best or history[-1] <= min(history):
-            best = {name: tensor.clone() for name, tensor in network.state_dict().items()}
+            best = averaged
         _save(path, network, optimizer, history, best)
         run.progress(stage, len(history), run.epochs, f"held-out loss {history[-1]:.4f}")
     network.load_state_dict(best)
     network.eval()
     run.progress(stage, len(history), len(history), f"best held-out loss {min(history):.4f}")
+
+
+def _copy(network: nn.Module) -> dict[str, Tensor]:
+    return {name: tensor.clone() for name, tensor in network.state_dict().items()}
 
 
 def _save(

@@ -40,7 +40,7 @@ class Recipe:
     tiers: Mapping[str, str] = field(default_factory=dict)
     acoustic_only: Sequence[str] = ()
     hidden: Sequence[int] = (128, 64)
-    epochs: int = 10
+    epochs: int = 6
     encoder: bool = True
     augment: bool = True
     seed: int = 0
@@ -68,8 +68,10 @@ def train(recipe: Recipe, out: Path, *, device: str = "cpu", progress: Progress 
     run = Run(recipe.seed, recipe.epochs, place, checkpoints, progress)
 
     model = Model(language, {})
-    lexical = [task for task in classes.of if task not in recipe.acoustic_only]
-    ngrams = fit_ngrams(examples, classes, lexical, recipe.seed)
+    # Focus labels can derive from accents, so they are kept from the words as accents are.
+    wordless = {*recipe.acoustic_only, *["focus"] * ("accent" in recipe.acoustic_only)}
+    lexical = [task for task in classes.of if task not in wordless]
+    ngrams = fit_ngrams(examples, classes, lexical, recipe.seed) if lexical else {}
     for task, labels in classes.of.items():
         detector = model.detectors[task] = Detector(labels, ngrams=ngrams.get(task, {}))
         old = base.detectors.get(task) if base else None

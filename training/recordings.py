@@ -1,4 +1,4 @@
-"""The contours and word times of training turns, cached by the content of their audio."""
+"""The contours, word times and lattices of labelled turns, cached by the content of their audio."""
 
 import hashlib
 from collections.abc import Callable
@@ -10,11 +10,13 @@ import soxr
 
 from prosody import contours, storage
 from prosody.contours import Contours
-from speechdata import audio, sphinx
+from speechdata import audio, rescoring, sphinx
 from speechdata.audio import RATE, Samples
 from speechdata.errors import InputError, ProsparseError
 from speechdata.files import cache_folder, describe, replacing
+from speechdata.lattice import Arc, Lattice
 from speechdata.turn import Word
+from speechdata.weights import Weights
 
 # Part of every key. Raise it when contours or alignments come out differently.
 _CACHE_VERSION = 1
@@ -58,6 +60,17 @@ class Recording:
         )
         return tuple(timed) or words
 
+    def raw_lattice(self) -> Lattice:
+        return _unpack_lattice(self._cached("lattice", lambda: _pack_lattice(sphinx.recognize(audio.load(self.path)))))
+
+    def lattice(self, density: float) -> Lattice:
+        """Pruned under the hand-set weights, so that all weights can be compared on it."""
+
+        def compute() -> storage.Arrays:
+            return _pack_lattice(rescoring.prepare(self.raw_lattice(), Weights(), sphinx.trigram_score, density))
+
+        return _unpack_lattice(self._cached(f"lattice{density:g}", compute))
+
     def _cached(self, kind: str, compute: Callable[[], storage.Arrays]) -> storage.Arrays:
         path = cache_folder() / "features" / f"{self.digest}-{kind}-{_CACHE_VERSION}.npz"
         try:
@@ -71,6 +84,22 @@ class Recording:
         except (OSError, ProsparseError):
             pass  # A cache that cannot be written only costs time.
         return arrays
+
+
+def _pack_lattice(lattice: Lattice) -> storage.Arrays:
+    return {
+        "words": np.array([arc.word or "" for arc in lattice.arcs]),
+        "nodes": np.array([arc[:2] for arc in lattice.arcs]),
+        "values": np.array([arc[3:7] for arc in lattice.arcs], np.float64),
+        "header": np.array([lattice.final, lattice.has_language_scores]),
+    }
+
+
+def _unpack_lattice(arrays: storage.Arrays) -> Lattice:
+    rows = zip(*(arrays[name].tolist() for name in ("nodes", "words", "values")), strict=True)
+    arcs = tuple(Arc(nodes[0], nodes[1], word or None, *values) for nodes, word, values in rows)
+    final, has_language_scores = arrays["header"].tolist()
+    return Lattice(arcs, final, bool(has_language_scores))
 
 
 def degrade(samples: Samples, random: np.random.Generator) -> Samples:

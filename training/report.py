@@ -39,7 +39,7 @@ _Confusion = dict[tuple[Hashable, Hashable], Doubles]
 
 
 def summarise(tally: Tally) -> dict[str, Any]:
-    """The report that docs/evaluation.md describes."""
+    """The report that docs/training.md describes."""
     confusions = _resample(tally)
     series = dict(_figures(confusions))
     errors = confusions["error"].get((True, True), [0])[0]

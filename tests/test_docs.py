@@ -1,0 +1,53 @@
+"""The examples of the manual run: blocks marked sh or python, and the sample grammar."""
+
+import re
+import shlex
+import sys
+
+import pytest
+from builders import ROOT
+
+import prosparse
+from prosparse import cli
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(kind):
+    pattern = rf"^```{kind}\n(.*?)^```"
+    return [one for page in PAGES for one in re.findall(pattern, page.read_text("utf-8"), re.S | re.M)]
+
+
+@pytest.mark.parametrize("line", [line for block in blocks("sh") for line in block.splitlines()])
+def test_commands(line, monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    command, _, comment = line.partition("#")
+    monkeypatch.setattr(sys, "argv", shlex.split(command))
+    with pytest.raises(SystemExit) as exit:
+        cli.main()
+    assert exit.value.code == ("fails" in comment)
+    assert capsys.readouterr().out.strip()
+
+
+def test_python(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    for block in blocks("python"):
+        exec(block, {})
+    assert "we can meet on monday" in capsys.readouterr().out
+
+
+def test_the_sample_grammar(write):
+    (text,) = blocks("gram")
+    sentences = ["i like cats. who do you all know?", "sam has cats", "sam have cats"]
+    report = prosparse.check_grammar(write("g.gram", text), sentences=sentences)
+    assert [bool(one["readings"]) for one in report["sentences"]] == [True, True, False]
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+                assert anchor in [one.lower().replace(" ", "-") for one in headings], (page.name, anchor)
