@@ -113,15 +113,26 @@ class Search:
         self.stack = GraphStructuredStack(tables, categories, graph.lookaheads(tables))
         self._agenda = Agenda(graph, self.stack, exhaustive=limits.exhaustive)
 
+    def _find_first(self, budget: Budget) -> bool:
+        self.stack.begin(0, self._tables.start_state)
+        self.stack.reduce(budget)
+        self._agenda.reach(0)
+        while not self._roots() and self._agenda.step(budget):
+            pass
+        return bool(self._roots())
+
+    def explore(self, budget: Budget) -> Forest | None:
+        """The first analysis and all others within the margin, whether or not they could win."""
+        if not self._find_first(budget):
+            return None
+        margin = math.inf if self._limits.exhaustive else self._limits.margin
+        self._agenda.run_to(self._agenda.depth + margin, budget)
+        return Forest(self._roots(), self._grammar_weight)
+
     def run(self, budget: Budget, count: int) -> tuple[Forest, list[Derivation]] | None:
         """The forest and its `count` best analyses, or None if none was found."""
         agenda, stack = self._agenda, self.stack
-        stack.begin(0, self._tables.start_state)
-        stack.reduce(budget)
-        agenda.reach(0)
-        while not self._roots() and agenda.step(budget):
-            pass
-        if not self._roots():
+        if not self._find_first(budget):
             return None
         forest, best = self._analyses(count)
 

@@ -21,6 +21,8 @@ class Token(NamedTuple):
     score: float
     entries: list[Entry]
     arc: Arc | None = None
+    # Whether a PSCB follows the word, if the grammar has any.
+    is_boundary: bool | None = None
 
     @property
     def is_pscb(self) -> bool:
@@ -64,7 +66,15 @@ class SearchGraph:
 
         entries = {text: lexicon.lookup(text) for text in {link[2] for link in named}}
         self.tokens = [
-            Token(number[start], number[end], text, score, entries[text], word)
+            Token(
+                number[start],
+                number[end],
+                text,
+                score,
+                entries[text],
+                word,
+                end[1] % 2 == 0 if pscb else None,
+            )
             for start, end, text, score, word in named
         ]
         self.tokens += [

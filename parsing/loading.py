@@ -7,6 +7,7 @@ from parsing.grammar import Grammar
 from speechdata.errors import GrammarError
 from speechdata.files import AnyPath, read_text
 
+GRAMMAR_OF_LANGUAGE = {"en": "english", "de": "german"}
 _SHIPPED = Path(__file__).parent / "grammars"
 _NLTK_SUFFIXES = (".cfg", ".pcfg", ".fcfg")
 

@@ -15,7 +15,7 @@ from parsing.categories import Categories
 from parsing.forest import Derivation, Forest
 from parsing.grammar import Grammar
 from parsing.graph import SearchGraph, Token
-from parsing.partial import cheapest_pieces
+from parsing.partial import cheapest_pieces, find_fragments
 from parsing.stack import GraphStructuredStack
 from parsing.table_cache import cached_tables
 from parsing.tables import Tables
@@ -67,8 +67,7 @@ class Parser:
         self.categories.trim()
         with _collector_paused():
             graph = SearchGraph(lattice, self.grammar.lexicon, weights, pscb=self.uses_prosody)
-            words = max(_LEAST_WORDS, sum(token.arc is not None for token in graph.best_path))
-            steps = math.inf if limits.exhaustive else limits.steps_per_word * words
+            steps = _steps_for(graph, limits)
 
             def budget(share: float) -> Budget:
                 seconds = limits.time_limit
@@ -78,6 +77,24 @@ class Parser:
                 graph, weights, limits, budget(_STRICT_SHARE_OF_TIME), nbest
             )
             return parse or self._partial(graph, weights, limits, budget(1.0), spent)
+
+    def explore(
+        self, lattice: Lattice, weights: Weights, limits: Limits
+    ) -> tuple[SearchGraph, Forest | None, Forest]:
+        """For training: all that the search finds, both spanning trees and fragments."""
+        with _collector_paused():
+            graph = SearchGraph(lattice, self.grammar.lexicon, weights, pscb=self.uses_prosody)
+            budget = Budget(_steps_for(graph, limits))
+            search = Search(
+                graph,
+                self.tables,
+                self.categories,
+                limits,
+                weights.grammar,
+                self.grammar.start_structure,
+            )
+            fragments, _ = find_fragments(graph, self.tables, self.categories, limits, budget)
+            return graph, search.explore(budget), Forest(fragments, weights.grammar)
 
     def forest_of(
         self, graph: SearchGraph, tokens: Iterable[Token], budget: Budget
@@ -110,9 +127,8 @@ class Parser:
     def _partial(
         self, graph: SearchGraph, weights: Weights, limits: Limits, budget: Budget, spent: int
     ) -> Parse:
-        pieces, steps = cheapest_pieces(
-            graph, self.tables, self.categories, weights, limits, budget
-        )
+        fragments, steps = find_fragments(graph, self.tables, self.categories, limits, budget)
+        pieces = cheapest_pieces(graph, Forest(fragments, weights.grammar), weights)
         tokens: list[Token] = []
         parts = []
         for piece in pieces:
@@ -136,6 +152,11 @@ class Parser:
             clauses.append(Clause((start, end), str(tree), moods[0] if len(moods) == 1 else None))
             start = end
         return clauses
+
+
+def _steps_for(graph: SearchGraph, limits: Limits) -> float:
+    words = max(_LEAST_WORDS, sum(token.arc is not None for token in graph.best_path))
+    return math.inf if limits.exhaustive else limits.steps_per_word * words
 
 
 def _arcs(tokens: list[Token]) -> list[Arc]:

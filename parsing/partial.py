@@ -9,7 +9,7 @@ from typing import NamedTuple
 from parsing.astar import Agenda
 from parsing.budget import Budget, Limits
 from parsing.categories import Categories
-from parsing.forest import Derivation, Forest
+from parsing.forest import Derivation, Forest, Node
 from parsing.graph import SearchGraph, Token
 from parsing.stack import GraphStructuredStack
 from parsing.tables import EVERYTHING, Tables
@@ -26,15 +26,10 @@ class Piece(NamedTuple):
     content: Derivation | Token
 
 
-def cheapest_pieces(
-    graph: SearchGraph,
-    tables: Tables,
-    categories: Categories,
-    weights: Weights,
-    limits: Limits,
-    budget: Budget,
-) -> tuple[list[Piece], int]:
-    """Pieces that cover the turn, and the steps taken. With no budget at all, they are words."""
+def find_fragments(
+    graph: SearchGraph, tables: Tables, categories: Categories, limits: Limits, budget: Budget
+) -> tuple[list[Node], int]:
+    """The maximal projections on the paths near the best, and the steps taken."""
     stack = GraphStructuredStack(tables, categories, [EVERYTHING] * (graph.final + 1))
     agenda = Agenda(graph, stack, exhaustive=limits.exhaustive)
     depth = float("inf") if limits.exhaustive else limits.margin
@@ -57,7 +52,11 @@ def cheapest_pieces(
         for node in edges.constituents
         if node.start < node.end
     ]
-    forest = Forest(fragments, weights.grammar)
+    return fragments, stack.steps
+
+
+def cheapest_pieces(graph: SearchGraph, forest: Forest, weights: Weights) -> list[Piece]:
+    """Pieces that cover the turn. With no fragments at all, they are its words."""
     best = forest.best_of_each()
     penalty = weights.fragment_penalty
     pieces = [
@@ -70,5 +69,4 @@ def cheapest_pieces(
         for token in graph.tokens
     ]
     pieces.sort(key=lambda piece: piece.source)
-    path = Viterbi(pieces, graph.final, [piece.score for piece in pieces]).best_path()
-    return path, stack.steps
+    return Viterbi(pieces, graph.final, [piece.score for piece in pieces]).best_path()

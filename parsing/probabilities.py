@@ -11,6 +11,7 @@ from parsing.grammar import Grammar
 from parsing.lexicon import Entry
 from speechdata.errors import GrammarError
 from speechdata.files import read_text, replacing
+from speechdata.weights import RuleChanges
 
 FORMAT_VERSION = 1
 
@@ -61,3 +62,14 @@ def apply(probabilities: Mapping[str, float], grammar: Grammar) -> Grammar:
     lexicon.guesses = [(pattern, rescored(entry)) for pattern, entry in lexicon.guesses]
     rules = tuple(replace(rule, score=score(rule.name, rule.score)) for rule in grammar.rules)
     return replace(grammar, rules=rules, lexicon=lexicon)
+
+
+def changed(grammar: Grammar, learnt: RuleChanges | None) -> Grammar:
+    """A grammar as a model has retrained it. Any other grammar stays as it is."""
+    if learnt is None or learnt.grammar != grammar.digest:
+        return grammar
+    rules = (
+        replace(rule, score=min(0.0, rule.score + learnt.changes.get(rule.name, 0.0)))
+        for rule in grammar.rules
+    )
+    return replace(grammar, rules=tuple(rules))

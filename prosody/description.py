@@ -10,7 +10,7 @@ from typing import Any
 
 from speechdata.errors import ModelError
 from speechdata.files import read_text
-from speechdata.weights import Weights
+from speechdata.weights import RuleChanges, Weights
 
 FORMAT_VERSION = 1
 DESCRIPTION = "model.json"
@@ -49,6 +49,14 @@ class Description:
             if not all(map(math.isfinite, values.values())):
                 raise ValueError("a weight is not finite")
             return Weights(**values)
+
+    @property
+    def rule_changes(self) -> RuleChanges | None:
+        with self.blamed():
+            if not (stored := self.fields.get("rule_changes")):
+                return None
+            changes = {name: float(change) for name, change in stored["changes"].items()}
+            return RuleChanges(stored["grammar"], changes)
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

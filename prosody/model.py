@@ -14,7 +14,7 @@ from prosody.hypotheses import Hypotheses
 from prosody.mlp import MLP
 from prosody.ngram import HiddenEventModel
 from prosody.word_free import WordFreeDetector
-from speechdata.weights import Weights
+from speechdata.weights import RuleChanges, Weights
 
 # The classifiers behind each choice of detector. "both" is the paper's MLP + LM.
 # A fine-tuned model keeps the n-gram of its base beside its own.
@@ -54,6 +54,7 @@ class Model:
     encoder: Encoder | None = None
     word_free: WordFreeDetector | None = None
     weights: Weights = field(default_factory=Weights)
+    rule_changes: RuleChanges | None = None
 
     def to(self, device: torch.device) -> "Model":
         networks = [self.encoder, self.word_free.mlp if self.word_free else None]

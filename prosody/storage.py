@@ -41,6 +41,7 @@ def save(model: Model, folder: Path) -> None:
         "detectors": {
             task: _put_detector(arrays, task, one) for task, one in model.detectors.items()
         },
+        "rule_changes": model.rule_changes and model.rule_changes._asdict(),
         "encoder": None,
         "word_free": None,
     }
@@ -79,7 +80,7 @@ def load(folder: Path) -> Model:
         model = _build(
             description.fields, unpack(description.path.with_name(description.fields["arrays"]))
         )
-    model.weights = description.weights
+    model.weights, model.rule_changes = description.weights, description.rule_changes
     return model
 
 

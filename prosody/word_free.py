@@ -1,5 +1,5 @@
 """INTARC's phrase boundary detector, which needs no words, and the mapping of what it finds onto
-word hypotheses (Kasper and Krieger 1996, section 8)."""
+word hypotheses (Kasper et al. 1996, section 8)."""
 
 from dataclasses import dataclass
 

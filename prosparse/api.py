@@ -1,14 +1,16 @@
 """The commands as functions. docs/api.md describes them."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, get_args
 
+from parsing.loading import find_grammar
 from prosparse.batches import run_batch
 from prosparse.inputs import Paths, Words, as_paths, make_turn
 from prosparse.options import InputKind, Options, Settings, Stage, check_choice
 from prosparse.pipeline import Engine, Pipeline
-from prosparse.resources import find_model, language_code
+from prosparse.resources import find_model
 from prosparse.workers import Job
 from speechdata.files import AnyPath
 from speechdata.result import Result
@@ -64,6 +66,7 @@ def batch(
     *,
     stage: Stage = "parse",
     jobs: int = 1,
+    scheduler: str | None = None,
     overwrite: bool = False,
     progress: Progress = silent,
     **options: Unpack[Options],
@@ -71,7 +74,13 @@ def batch(
     """Write a result row for each turn, and return the number of rows of each status."""
     job = _job(stage, options)
     return run_batch(
-        job, Path(manifest), Path(out), jobs=jobs, overwrite=overwrite, progress=progress
+        job,
+        Path(manifest),
+        Path(out),
+        jobs=jobs,
+        scheduler=scheduler,
+        overwrite=overwrite,
+        progress=progress,
     )
 
 
@@ -82,6 +91,7 @@ def evaluate(
     input: InputKind = "words",
     tiers: Mapping[str, str] | None = None,
     jobs: int = 1,
+    scheduler: str | None = None,
     progress: Progress = silent,
     **options: Unpack[Options],
 ) -> dict[str, Any]:
@@ -90,7 +100,15 @@ def evaluate(
 
     check_choice("input", input, get_args(InputKind))
     job = _job(stage, options, compare=True)
-    return run_evaluation(job, as_paths(corpora), input, tiers or {}, jobs=jobs, progress=progress)
+    return run_evaluation(
+        job,
+        as_paths(corpora),
+        input,
+        tiers or {},
+        jobs=jobs,
+        scheduler=scheduler,
+        progress=progress,
+    )
 
 
 def train(
@@ -106,17 +124,21 @@ def train(
     epochs: int = 6,
     encoder: bool = True,
     augment: bool = True,
+    end_to_end: int = 0,
+    grammar: AnyPath | None = None,
+    keep_detectors: bool = False,
     seed: int = 0,
     device: str = "cpu",
     progress: Progress = silent,
 ) -> Path:
     """Fit a model to labelled corpora, and return its folder."""
-    from training import recipe
+    from training import stages
+    from training.recipe import Recipe
 
-    plan = recipe.Recipe(
+    plan = Recipe(
         corpora=as_paths(corpora),
         dev=as_paths(dev),
-        language=language and language_code(language),
+        language=language,
         base=None if base is None else find_model(base),
         tiers=dict(tiers or {}),
         acoustic_only=tuple(acoustic_only),
@@ -124,12 +146,21 @@ def train(
         epochs=epochs,
         encoder=encoder,
         augment=augment,
+        end_to_end=end_to_end,
+        grammar=grammar,
+        keep_detectors=keep_detectors,
         seed=seed,
     )
-    recipe.train(plan, Path(out), device=device, progress=progress)
+    stages.train(plan, Path(out), device=device, progress=progress)
     return Path(out)
 
 
 def _job(stage: Stage, options: Options, *, compare: bool = False) -> Job:
     check_choice("stage", stage, get_args(Stage))
-    return Job(Settings(**options), stage, compare)
+    settings = Settings(**options)
+    # The workers of a cluster have other working folders.
+    if settings.model is not None:
+        settings = replace(settings, model=str(find_model(settings.model).absolute()))
+    if settings.grammar is not None:
+        settings = replace(settings, grammar=str(find_grammar(settings.grammar).absolute()))
+    return Job(settings, stage, compare)

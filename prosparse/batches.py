@@ -24,7 +24,14 @@ _TURNS_WORTH_A_WORKER = 10
 
 
 def run_batch(
-    job: Job, manifest: Path, out: Path, *, jobs: int, overwrite: bool, progress: Progress
+    job: Job,
+    manifest: Path,
+    out: Path,
+    *,
+    jobs: int,
+    scheduler: str | None,
+    overwrite: bool,
+    progress: Progress,
 ) -> dict[str, int]:
     """Rows are appended in the manifest's order, so their number says where to go on.
 
@@ -48,10 +55,10 @@ def run_batch(
         with FileLock(lock, timeout=0):
             statuses = _resume(out, record, overwrite)
             done = statuses.total()
-            turns = islice((turn for _, turn in read_rows(manifest)), done, None)
+            turns = islice((turn for _, turn in read_rows(manifest.absolute())), done, None)
             progress("turns", done, total, "")
             with out.open("ab") as stream:
-                for row in run_all(job, turns, workers_for(total - done, jobs)):
+                for row in run_all(job, turns, workers_for(total - done, jobs), scheduler):
                     stream.write(json_line(row).encode() + b"\n")
                     stream.flush()
                     statuses[row["status"]] += 1

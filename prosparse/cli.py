@@ -1,5 +1,6 @@
 """The `prosparse` command. It imports little, so that `--help` answers at once."""
 
+import io
 import json
 import logging
 import os
@@ -136,6 +137,16 @@ def train(
     augment: Annotated[
         bool, Option(help="Add noisy, joined and retuned copies of the turns.")
     ] = True,
+    end_to_end: Annotated[
+        int,
+        Option(
+            metavar="TURNS", help="Then train all weights through the search, on this many turns."
+        ),
+    ] = 0,
+    grammar: Annotated[str | None, Option(help="The grammar of that search.")] = None,
+    keep_detectors: Annotated[
+        bool, Option("--keep-detectors", help="Take the base's, and only train end to end.")
+    ] = False,
     seed: int = 0,
     device: flags.Device = "cpu",
 ) -> None:
@@ -155,6 +166,9 @@ def train(
             epochs=epochs,
             encoder=encoder,
             augment=augment,
+            end_to_end=end_to_end,
+            grammar=grammar,
+            keep_detectors=keep_detectors,
             seed=seed,
             device=device,
             progress=progress,
@@ -172,6 +186,7 @@ def evaluate(
     ] = "words",
     tiers: flags.Tiers = None,
     jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     form: flags.Format = "text",
     out: flags.Output = None,
     **options: Any,
@@ -184,6 +199,7 @@ def evaluate(
             input=kind,
             tiers=flags.assignments(tiers, "--tier"),
             jobs=jobs or _default_jobs(),
+            scheduler=scheduler,
             progress=progress,
             **options,
         )
@@ -198,6 +214,7 @@ def batch(
     out: Annotated[Path, Option("--out", "-o", help="The result rows, as JSON Lines.")],
     stage: flags.StageFlag = "parse",
     jobs: flags.Jobs = None,
+    scheduler: flags.Scheduler = None,
     overwrite: Annotated[
         bool, Option("--overwrite", help="Start afresh, and do not resume.")
     ] = False,
@@ -210,6 +227,7 @@ def batch(
             out,
             stage=stage,
             jobs=jobs or _default_jobs(),
+            scheduler=scheduler,
             overwrite=overwrite,
             progress=progress,
             **options,
@@ -238,6 +256,9 @@ def _emit(text: str, out: Path | None) -> None:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Results are UTF-8 whatever the locale, as they are in files.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     logging.basicConfig(format="prosparse: %(message)s")
     if "train" not in sys.argv[1:2]:
         use_one_thread()

@@ -24,11 +24,12 @@ def run_evaluation(
     tiers: Mapping[str, str],
     *,
     jobs: int,
+    scheduler: str | None,
     progress: Progress,
 ) -> dict[str, Any]:
     def turns() -> Iterator[Turn]:
         for path in corpora:
-            yield from stream_corpus(path, tiers)
+            yield from stream_corpus(path.absolute(), tiers)
 
     # This pass finds a bad label before any time is spent.
     total = sum(1 for _ in turns())
@@ -36,7 +37,9 @@ def run_evaluation(
         raise InputError("an evaluation needs a corpus")
     describe_job(job)
     labelled, asked = tee(turns())
-    rows = run_all(job, (_question(turn, kind) for turn in asked), workers_for(total, jobs))
+    rows = run_all(
+        job, (_question(turn, kind) for turn in asked), workers_for(total, jobs), scheduler
+    )
     tally = Tally()
     for turn, row in zip(labelled, rows, strict=True):
         tally.add(turn, row)

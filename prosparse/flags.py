@@ -42,6 +42,9 @@ Device = Annotated[str, Option(help="Where the networks run: cpu, cuda, cuda:1, 
 Jobs = Annotated[
     int | None, Option(min=1, help="Worker processes. By default one a core, up to 8.")
 ]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on the Dask cluster of this scheduler.")
+]
 StageFlag = Annotated[Stage, Option("--stage", help="Run the detectors alone, or the parser too.")]
 
 _DETECTOR_FLAGS = {

@@ -13,14 +13,14 @@ from prosody.description import Description
 from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
 from prosparse.inputs import Heard, Words, hear, make_turn
 from prosparse.options import Options, Settings, Stage
-from prosparse.resources import DEFAULT_LANGUAGE, Resources, find_model, language_code
+from prosparse.resources import DEFAULT_LANGUAGE, Resources, find_model
 from speechdata import audio as recordings
 from speechdata import rescoring, sphinx
 from speechdata.errors import InputError
 from speechdata.files import AnyPath
 from speechdata.lattice import Arc
 from speechdata.result import Result, Status
-from speechdata.turn import Turn
+from speechdata.turn import Turn, language_code
 
 if TYPE_CHECKING:
     from prosody.scoring import Scorer

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
 from functools import cache, cached_property
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parsing.loading import find_grammar, load_grammar
+from parsing import probabilities
+from parsing.loading import GRAMMAR_OF_LANGUAGE, find_grammar, load_grammar
 from parsing.parser import Parser
 from parsing.prediction import sample_sentences
 from prosody.description import DESCRIPTION, Description
@@ -23,15 +23,7 @@ if TYPE_CHECKING:
     from prosody.model import Model
 
 DEFAULT_LANGUAGE = "en"
-_GRAMMARS = {"en": "english", "de": "german"}
 _SAMPLED_SENTENCES = 20_000
-_NAMES = {"english": "en", "eng": "en", "german": "de", "deutsch": "de", "deu": "de", "ger": "de"}
-
-
-def language_code(name: str) -> str:
-    """ "en" for "en-US", "EN" or "English"."""
-    code = re.split("[-_]", name.strip().lower())[0]
-    return _NAMES.get(code, code)
 
 
 @cache
@@ -78,7 +70,7 @@ class Resources:
 
     @cached_property
     def grammar_file(self) -> Path:
-        source = self._settings.grammar or _GRAMMARS.get(self.language)
+        source = self._settings.grammar or GRAMMAR_OF_LANGUAGE.get(self.language)
         if source is None:
             raise GrammarError(
                 f"no grammar ships for the language {self.language!r}; give one with --grammar"
@@ -87,7 +79,12 @@ class Resources:
 
     @cached_property
     def parser(self) -> Parser:
-        return Parser(load_grammar(self.grammar_file), prosody=self._settings.prosody, cache=True)
+        grammar = load_grammar(self.grammar_file)
+        if self.model_folder is not None:
+            grammar = probabilities.changed(
+                grammar, Description.read(self.model_folder).rule_changes
+            )
+        return Parser(grammar, prosody=self._settings.prosody, cache=True)
 
     @cached_property
     def recognizer(self) -> RestrictedRecognizer | None:

@@ -9,20 +9,21 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, field
-from typing import Any
 
+from prosparse.cluster import run_on_cluster
 from prosparse.options import Settings, Stage
 from prosparse.pipeline import Engine
 from prosparse.threads import use_one_thread
 from speechdata.errors import ProsparseError
 from speechdata.manifest import BadRow
-from speechdata.result import Result
+from speechdata.result import Row, error_row
 from speechdata.turn import Turn
 
-Row = dict[str, Any]
 _TURNS_IN_FLIGHT_A_WORKER = 32
 # The engine of the latest job in this process.
 _engines: dict[str, Engine] = {}
+# A worker of a cluster may have several threads, and an engine is not for that.
+_one_at_a_time = threading.Lock()
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,22 +46,22 @@ class Job:
         if isinstance(turn, BadRow):
             return error_row(turn.id, str(turn.error))
         try:
-            result, path, scorer = self.engine().run(turn, self.stage)
-            row = result.to_dict()
-            if self.compare and scorer is not None:
-                row["detectors"] = {
-                    name: scorer.with_detector(name).score_chain(path, ("boundary",)).boundary
-                    for name in scorer.comparable_detectors()
-                }
+            with _one_at_a_time:
+                return self._row(turn)
         except ProsparseError as error:
             return error_row(turn.id, str(error))
         except Exception as error:
             return error_row(turn.id, f"internal error: {type(error).__name__}: {error}")
+
+    def _row(self, turn: Turn) -> Row:
+        result, path, scorer = self.engine().run(turn, self.stage)
+        row = result.to_dict()
+        if self.compare and scorer is not None:
+            row["detectors"] = {
+                name: scorer.with_detector(name).score_chain(path, ("boundary",)).boundary
+                for name in scorer.comparable_detectors()
+            }
         return row
-
-
-def error_row(name: str, cause: str) -> Row:
-    return Result(name, "error", error=cause).to_dict()
 
 
 def _start_worker() -> None:
@@ -76,9 +77,15 @@ def _exit_with_parent() -> None:
 
 
 def run_all(
-    job: Callable[[Turn | BadRow], Row], turns: Iterable[Turn | BadRow], jobs: int
+    job: Callable[[Turn | BadRow], Row],
+    turns: Iterable[Turn | BadRow],
+    jobs: int,
+    scheduler: str | None = None,
 ) -> Iterator[Row]:
     """One row for each turn, in order. Only a bounded number of turns is held at a time."""
+    if scheduler is not None:
+        yield from run_on_cluster(job, turns, scheduler)
+        return
     if jobs == 1:
         yield from map(job, turns)
         return

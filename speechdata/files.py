@@ -62,7 +62,7 @@ def read_lines(
                 if "\0" in line:
                     raise error("this is not a text file", path, number)
                 yield number, unicodedata.normalize("NFC", line.rstrip("\n"))
-    except (OSError, EOFError, zlib.error, UnicodeError) as problem:
+    except (OSError, EOFError, zlib.error, ValueError) as problem:
         raise error(describe(problem), path) from None
 
 

@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 from speechdata.turn import Seconds
 
+Row = dict[str, Any]
 Status = Literal["scored", "parsed", "repaired", "partial", "error"]
 
 
@@ -105,3 +106,7 @@ class Result:
         if self.error is not None:
             row["error"] = self.error
         return row
+
+
+def error_row(name: str, cause: str) -> Row:
+    return Result(name, "error", error=cause).to_dict()

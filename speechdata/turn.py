@@ -10,6 +10,14 @@ Seconds = float
 
 _MARKS = "\"'‘’“”„«»‹›()[]{}.,;:!?¿¡…*_-–—"
 _SEPARATOR = re.compile(r"[\s–—…]+|--+|(?<=[,;!?])(?!\d)")
+_LANGUAGE_NAMES = {
+    "english": "en",
+    "eng": "en",
+    "german": "de",
+    "deutsch": "de",
+    "deu": "de",
+    "ger": "de",
+}
 _ABBREVIATIONS = frozenset(["mr", "mrs", "ms", "dr", "prof", "st"])
 
 
@@ -61,3 +69,9 @@ def fold(word: str) -> str:
     """The form in which models and dictionaries hold a word."""
     word = unicodedata.normalize("NFC", word).replace("’", "'").lower().strip()
     return word.rstrip(",;:!?") or word
+
+
+def language_code(name: str) -> str:
+    """The code: "en" for "en-US", "EN" or "English"."""
+    code = re.split("[-_]", name.strip().lower())[0]
+    return _LANGUAGE_NAMES.get(code, code)

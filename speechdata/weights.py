@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from speechdata.lattice import Arc
 
@@ -27,3 +28,10 @@ class Weights:
 
     def prosodic_score(self, probability: float) -> float:
         return self.prosody * math.log(max(probability, PROBABILITY_FLOOR))
+
+
+class RuleChanges(NamedTuple):
+    """What end-to-end training adds to the log probabilities of the grammar with this digest."""
+
+    grammar: str
+    changes: dict[str, float]

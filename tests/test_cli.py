@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import re
 import subprocess
 import sys
@@ -37,6 +38,14 @@ def test_the_demo_runs_beside_a_users_own_models_and_data(write, tmp_path):
     assert "synthetic" in done.stdout
     assert re.search(r"We can meet[.,]\n", done.stdout)
     assert re.search(r"We can meet on monday[.,]\n", done.stdout)
+
+
+def test_output_is_utf8_in_any_locale():
+    command = [sys.executable, "-m", "prosparse", "parse", "--no-prosody", "--text", "café"]
+    done = subprocess.run(
+        command, env={**os.environ, "PYTHONIOENCODING": "ascii"}, capture_output=True, check=True
+    )
+    assert "Café".encode() in done.stdout
 
 
 def test_help_and_the_parser_alone_do_without_torch():

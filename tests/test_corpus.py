@@ -116,6 +116,13 @@ def test_labels_follow_from_punctuation(tmp_path):
     assert labels(turn, "mood") == [None, None, "continuation", None, "question", "statement"]
 
 
+def test_brackets_must_be_spans(tmp_path):
+    with pytest.raises(InputError, match=r'c.jsonl:1: "brackets" must be a list of word spans'):
+        read_corpus(
+            write_rows(tmp_path / "c.jsonl", [{"id": 1, "text": "a b.", "brackets": [0, 2]}])
+        )
+
+
 def test_a_misspelt_label_is_named(tmp_path):
     rows = [{"id": 1, "text": "fine."}, {"id": 2, "words": [{"word": "so", "mood": "qestion"}]}]
     with pytest.raises(

@@ -15,7 +15,9 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 def blocks(kind):
     pattern = rf"^```{kind}\n(.*?)^```"
-    return [one for page in PAGES for one in re.findall(pattern, page.read_text("utf-8"), re.S | re.M)]
+    return [
+        one for page in PAGES for one in re.findall(pattern, page.read_text("utf-8"), re.S | re.M)
+    ]
 
 
 @pytest.mark.parametrize("line", [line for block in blocks("sh") for line in block.splitlines()])
@@ -50,4 +52,7 @@ def test_links_lead_somewhere():
             assert target.exists(), (page.name, file)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-                assert anchor in [one.lower().replace(" ", "-") for one in headings], (page.name, anchor)
+                assert anchor in [one.lower().replace(" ", "-") for one in headings], (
+                    page.name,
+                    anchor,
+                )

@@ -41,6 +41,11 @@ def read_corpus(path: Path, tiers: Mapping[str, str] | None = None) -> list[Turn
 
 
 def _labelled(turn: Turn) -> Turn:
+    brackets = turn.labels.get("brackets", [])
+    if not isinstance(brackets, list) or not all(
+        isinstance(span, list) and list(map(type, span)) == [int, int] for span in brackets
+    ):
+        raise InputError('"brackets" must be a list of word spans, such as [[0, 2], [1, 2]]')
     if turn.words is None:
         return turn
     return replace(turn, words=tuple(replace(word, labels=_labels(word)) for word in turn.words))

@@ -61,13 +61,17 @@ class Recording:
         return tuple(timed) or words
 
     def raw_lattice(self) -> Lattice:
-        return _unpack_lattice(self._cached("lattice", lambda: _pack_lattice(sphinx.recognize(audio.load(self.path)))))
+        return _unpack_lattice(
+            self._cached("lattice", lambda: _pack_lattice(sphinx.recognize(audio.load(self.path))))
+        )
 
     def lattice(self, density: float) -> Lattice:
         """Pruned under the hand-set weights, so that all weights can be compared on it."""
 
         def compute() -> storage.Arrays:
-            return _pack_lattice(rescoring.prepare(self.raw_lattice(), Weights(), sphinx.trigram_score, density))
+            return _pack_lattice(
+                rescoring.prepare(self.raw_lattice(), Weights(), sphinx.trigram_score, density)
+            )
 
         return _unpack_lattice(self._cached(f"lattice{density:g}", compute))
 

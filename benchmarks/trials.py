@@ -1,0 +1,124 @@
+"""Running the search on scored lattices under different settings, for papers.py."""
+
+import math
+import time
+import tracemalloc
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from parsing.budget import Limits
+from parsing.parser import Parse, Parser
+from prosody.model import Model
+from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
+from prosody.scoring import Scorer
+from speechdata import rescoring
+from speechdata.lattice import Lattice
+from speechdata.result import Result
+from speechdata.turn import Turn
+from speechdata.weights import Weights
+from training.corpus import read_corpus
+from training.metrics import Tally, align
+from training.recordings import Recording
+from training.report import summarise
+
+DENSITY = 12
+LIMITS = Limits()
+
+
+class Item(NamedTuple):
+    turn: Turn
+    lattice: Lattice
+
+
+def load(corpus: Path, count: int) -> list[Turn]:
+    turns = read_corpus(corpus)
+    return turns[:: max(1, len(turns) // count)][:count]
+
+
+def scored(turns: Sequence[Turn], model: Model, density: float = DENSITY) -> list[Item]:
+    """PocketSphinx's lattice for a turn with audio, and else its timed words."""
+    items = []
+    for turn in turns:
+        recording = Recording(turn.audio) if turn.audio else None
+        lattice = recording.lattice(density) if recording else Lattice.from_words(turn.words)
+        scorer = Scorer(model, recording and recording.contours())
+        items.append(Item(turn, scorer.score_lattice(lattice, model.weights)))
+    return items
+
+
+def one_after_another(items: Sequence[Item]) -> Lattice:
+    arcs, final = [], 0
+    for _, lattice in items:
+        for arc in lattice.arcs:
+            boundary = 0.95 if arc.target == lattice.final else arc.boundary
+            arcs.append(
+                arc._replace(
+                    source=arc.source + final, target=arc.target + final, boundary=boundary
+                )
+            )
+        final += lattice.final
+    return Lattice(tuple(arcs), final, has_language_scores=True)
+
+
+def report(items: Sequence[Item], decisions: Sequence[tuple[list, list[Cut]]]) -> dict:
+    tally = Tally()
+    for (turn, _), (path, cuts) in zip(items, decisions, strict=True):
+        words, segments = phrase(path, Scores(), cuts)
+        tally.add(turn, Result(turn.id, "scored", words=words, segments=segments).to_dict())
+    return summarise(tally)
+
+
+def detectors_alone(items: Sequence[Item], weights: Weights) -> dict:
+    paths = [rescoring.viterbi(lattice, weights).best_path() for _, lattice in items]
+    cuts = [
+        cut_by_prosody(Scores(boundary=[arc.boundary for arc in path]), len(path)) for path in paths
+    ]
+    return report(items, list(zip(paths, cuts, strict=True)))
+
+
+@dataclass
+class Trial:
+    items: Sequence[Item]
+    parses: list[Parse]
+    seconds: float
+    report: dict
+
+    @property
+    def parsed(self) -> int:
+        return sum(bool(parse.readings) for parse in self.parses)
+
+    def word_accuracy_in_parses(self) -> float:
+        """As Görz et al. count it: the words of a turn that does not parse are all lost."""
+        errors = words = 0
+        for (turn, _), parse in zip(self.items, self.parses, strict=True):
+            spoken = [word.word for word in turn.words]
+            errors += align(spoken, [arc.word for arc in parse.path] if parse.readings else [])[0]
+            words += len(spoken)
+        return 1 - errors / words
+
+
+def run(parser: Parser, items: Sequence[Item], weights: Weights, budget: float = 1) -> Trial:
+    limits = replace(LIMITS, steps_per_word=round(budget * LIMITS.steps_per_word))
+    started = time.process_time()
+    parses = [parser.parse(lattice, weights, limits) for _, lattice in items]
+    seconds = time.process_time() - started
+    decisions = [(one.path, [Cut(clause.span[1]) for clause in one.clauses]) for one in parses]
+    return Trial(items, parses, seconds, report(items, decisions))
+
+
+def cost(parser: Parser, lattices: Sequence[Lattice], weights: Weights) -> tuple[float, float]:
+    """The mean seconds of a search, and the peak megabytes of the one with the most steps."""
+    started = time.process_time()
+    steps = [parser.parse(lattice, weights, LIMITS).steps for lattice in lattices]
+    seconds = (time.process_time() - started) / len(lattices)
+    tracemalloc.start()
+    parser.parse(lattices[steps.index(max(steps))], weights, LIMITS)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return seconds, peak / 2**20
+
+
+def geometric_mean(values: Sequence[int]) -> float:
+    return math.exp(sum(map(math.log, values)) / len(values))

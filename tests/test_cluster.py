@@ -1,0 +1,55 @@
+"""Batches on a real Dask cluster on the loopback interface."""
+
+import os
+import signal
+
+import pytest
+from builders import read_rows, write_rows
+from distributed import Client, LocalCluster
+
+import prosparse
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    options = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+        yield cluster
+
+
+def test_a_worker_killed_mid_run_costs_no_row(cluster, write, tmp_path, monkeypatch):
+    write("g.cfg", "S -> S S | 'a'")
+    write_rows(tmp_path / "in.jsonl", [{"id": n, "text": "a " * (n % 9 + 1)} for n in range(300)])
+    with Client(cluster, set_as_default=False) as client:
+        victim = min(client.run(os.getpid).values())
+
+    def kill(stage, done, total, note):
+        if done == 100:
+            os.kill(victim, signal.SIGKILL)
+
+    # The workers were started elsewhere, so these relative paths must be resolved for them.
+    monkeypatch.chdir(tmp_path)
+    options = {"grammar": "g.cfg", "prosody": False}
+    statuses = prosparse.batch(
+        "in.jsonl", "dask.jsonl", scheduler=cluster.scheduler_address, progress=kill, **options
+    )
+    assert statuses == prosparse.batch("in.jsonl", "local.jsonl", **options) == {"parsed": 300}
+    remote, local = (
+        [{**row, "seconds": 0} for row in read_rows(tmp_path / name)]
+        for name in ("dask.jsonl", "local.jsonl")
+    )
+    assert remote == local
+    with pytest.raises(ProcessLookupError):
+        os.kill(victim, 0)
+
+
+def test_an_address_that_is_none(tmp_path):
+    manifest = write_rows(tmp_path / "in.jsonl", [{"id": 1, "text": "yes"}])
+    with pytest.raises(prosparse.InputError, match="the scheduler cannot be reached"):
+        prosparse.batch(
+            manifest, tmp_path / "out.jsonl", scheduler="nonsense://127.0.0.1:1", prosody=False
+        )
