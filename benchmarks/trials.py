@@ -9,7 +9,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from parsing.budget import Limits
-from parsing.parser import Parse, Parser
+from parsing.parse import Parse
+from parsing.parser import Parser
 from prosody.model import Model
 from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
 from prosody.scoring import Scorer

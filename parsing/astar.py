@@ -7,6 +7,7 @@ short of the best path of the lattice.
 
 import heapq
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from parsing.budget import Budget, Limits
@@ -103,13 +104,13 @@ class Search:
         categories: Categories,
         limits: Limits,
         grammar_weight: float,
-        start_structure: Structure,
+        is_root: Callable[[Structure], bool],
     ) -> None:
         self._graph = graph
         self._tables = tables
         self._limits = limits
         self._grammar_weight = grammar_weight
-        self._start_structure = start_structure
+        self._is_root = is_root
         self.stack = GraphStructuredStack(tables, categories, graph.lookaheads(tables))
         self._agenda = Agenda(graph, self.stack, exhaustive=limits.exhaustive)
 
@@ -172,4 +173,4 @@ class Search:
         return forest, forest.best(count)
 
     def _roots(self) -> list[Node]:
-        return self.stack.spanning(self._tables.start, self._start_structure)
+        return self.stack.spanning(self._tables.start, self._is_root)

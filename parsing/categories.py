@@ -6,8 +6,11 @@ from parsing.lexicon import Entry
 from parsing.tables import Tables
 from speechdata.errors import GrammarError
 
-_LARGEST_STRUCTURE = 2000
-_MOST_LABELS = 200_000
+_LARGEST_STRUCTURE = 5000
+_MOST_NODES = 4_000_000
+
+# The types at some paths, for the quick check.
+Values = dict[object, int]
 
 
 class Category:
@@ -15,11 +18,11 @@ class Category:
 
     __slots__ = ("name", "structure", "symbol", "values")
 
-    def __init__(self, name: str, symbol: int, structure: Structure) -> None:
+    def __init__(self, name: str, symbol: int, structure: Structure, values: Values) -> None:
         self.name = name
         self.symbol = symbol
         self.structure = structure
-        self.values = _values(structure, 0)
+        self.values = values
 
 
 class Reduction:
@@ -40,7 +43,9 @@ class Reduction:
         "symbol",
     )
 
-    def __init__(self, rule: Rule, remaining: int, structure: Structure, tables: Tables) -> None:
+    def __init__(
+        self, rule: Rule, remaining: int, structure: Structure, tables: Tables, required: Values
+    ) -> None:
         self.rule = rule
         self.remaining = remaining
         self.structure = structure
@@ -48,22 +53,11 @@ class Reduction:
         self.closes_clause = remaining <= 1 and rule.closes_clause
         self.follow = tables.follow[tables.number[rule.mother]]
         self.symbol = tables.number[rule.daughters[remaining - 1]] if remaining else -1
-        daughter = structure.find(slot(remaining - 1)) if remaining else None
-        self.required = () if daughter is None else tuple(_values(structure, daughter).items())
+        self.required = tuple(required.items())
         self.results: dict[Category, Label | None] = {}
 
 
 Label = Category | Reduction
-
-
-def _values(structure: Structure, root: int) -> dict[str, int]:
-    """The types found up to two features below a node, for the quick check."""
-    values = {}
-    for feature, node in structure.arcs[root]:
-        values[feature] = structure.types[node]
-        for inner, leaf in structure.arcs[node]:
-            values[f"{feature} {inner}"] = structure.types[leaf]
-    return {path: code for path, code in values.items() if code != ANYTHING}
 
 
 class Categories:
@@ -78,14 +72,15 @@ class Categories:
         self._categories: dict[tuple[str, Structure], Category] = {}
         self._reductions: dict[tuple[Rule, int, Structure], Reduction] = {}
         self._of_entry: dict[Entry, Category] = {}
+        self._nodes = 0
         self.initial = [
-            Reduction(rule, len(rule.daughters), rule.structure, self._tables)
+            self._reduction(rule, len(rule.daughters), rule.structure)
             for rule in self._grammar.rules
         ]
 
     def trim(self) -> None:
         """Between turns: start afresh if a long batch has left too much to remember."""
-        if len(self._categories) + len(self._reductions) > _MOST_LABELS:
+        if self._nodes > _MOST_NODES:
             self._forget()
 
     def of_entry(self, entry: Entry) -> Category:
@@ -95,8 +90,10 @@ class Categories:
         return category
 
     def of_empty_rule(self, rule: Rule) -> Category:
-        workspace = Workspace()
-        return self._mother(rule, workspace, workspace.add(rule.structure))
+        workspace = self._grammar.hierarchy.workspace()
+        category = self._mother(rule, workspace, workspace.add(rule.structure))
+        assert category is not None
+        return category
 
     def pop(self, reduction: Reduction, daughter: Category) -> Label | None:
         """Unify the next daughter. This leaves a shorter reduction, the mother, or None."""
@@ -109,7 +106,7 @@ class Categories:
             if remaining:
                 return self._reduction(rule, remaining, UNCONSTRAINED)
             return self._category(rule.mother, UNCONSTRAINED)
-        workspace = Workspace()
+        workspace = self._grammar.hierarchy.workspace()
         root = workspace.add(reduction.structure)
         place = workspace.detach(root, slot(remaining))
         if not workspace.unify(place, workspace.add(daughter.structure)):
@@ -118,22 +115,41 @@ class Categories:
             return self._reduction(rule, remaining, workspace.freeze(root))
         return self._mother(rule, workspace, root)
 
-    def _mother(self, rule: Rule, workspace: Workspace, root: int) -> Category:
+    def _mother(self, rule: Rule, workspace: Workspace, root: int) -> Category | None:
         structure = workspace.freeze(workspace.detach(root, MOTHER))
         if len(structure.types) > _LARGEST_STRUCTURE:
             raise GrammarError(f"the features of {rule.mother} grow without end in {rule.name}")
+        if not self._grammar.hierarchy.allows(structure):
+            return None
         return self._category(rule.mother, structure)
 
     def _category(self, name: str, structure: Structure) -> Category:
         category = self._categories.get((name, structure))
         if category is None:
-            category = Category(name, self._tables.number[name], structure)
+            values = self._values(structure, 0)
+            category = Category(name, self._tables.number[name], structure, values)
             self._categories[name, structure] = category
+            self._nodes += len(structure.types) + 10
         return category
 
     def _reduction(self, rule: Rule, remaining: int, structure: Structure) -> Reduction:
         reduction = self._reductions.get((rule, remaining, structure))
         if reduction is None:
-            reduction = Reduction(rule, remaining, structure, self._tables)
+            daughter = structure.find(slot(remaining - 1)) if remaining else None
+            required = {} if daughter is None else self._values(structure, daughter)
+            reduction = Reduction(rule, remaining, structure, self._tables, required)
             self._reductions[rule, remaining, structure] = reduction
+            self._nodes += len(structure.types) + 10
         return reduction
+
+    def _values(self, structure: Structure, root: int) -> Values:
+        """The types at the grammar's check paths, or else up to two features below a node."""
+        values: Values = {}
+        for number, path in enumerate(self._grammar.check_paths):
+            if (found := structure.find(*path, start=root)) is not None:
+                values[number] = structure.types[found]
+        for feature, node in () if self._grammar.check_paths else structure.arcs[root]:
+            values[feature] = structure.types[node]
+            for inner, leaf in structure.arcs[node]:
+                values[f"{feature} {inner}"] = structure.types[leaf]
+        return {path: code for path, code in values.items() if code != ANYTHING}

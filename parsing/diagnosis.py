@@ -75,7 +75,7 @@ def explain(
     stack = _WatchedStack(tables, categories, graph.final + 1)
     stack.read(tokens, Budget())
     words_before = graph.words_before()
-    roots = stack.spanning(tables.start, grammar.start_structure)
+    roots = stack.spanning(tables.start, grammar.is_root)
     reached = max(position for position, level in enumerate(stack.levels) if level.states)
     lexical = set(tables.terminals)
 
@@ -125,10 +125,7 @@ def _paths(structure: Structure, root: int) -> Iterator[tuple[tuple[str, ...], i
 def _clash(reduction: Reduction, daughter: Structure, hierarchy: Hierarchy) -> tuple[str, str]:
     """The equation that a daughter breaks, and the two values."""
     rule, place = reduction.rule, slot(reduction.remaining - 1)
-
-    def value(code: int) -> str:
-        return "a structure" if code == COMPLEX else "|".join(hierarchy.atoms(code))
-
+    value = hierarchy.describe
     wanted = reduction.structure
     for path, node in _paths(wanted, wanted.find(place) or 0):
         own = daughter.find(*path)

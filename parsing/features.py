@@ -1,14 +1,15 @@
 """Feature structures and their unification.
 
 A type is a bit vector, and the greatest lower bound of two types is their intersection. In a flat
-hierarchy each atom has one bit, so a disjunction of atoms is a type too.
+hierarchy each atom has one bit, so a disjunction of atoms is a type too. hierarchy.py has the
+other case, with inheritance and constraints.
 """
 
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, NamedTuple
 
 ANYTHING = -1
-# The type of a node that has features. No atom unifies with it.
+# In a flat hierarchy, the type of a node that has features. No atom unifies with it.
 COMPLEX = 1
 
 # What follows a slash, in the grammars of NLTK.
@@ -41,6 +42,27 @@ class Hierarchy:
     def atoms(self, code: int) -> list[str]:
         return [name for bit, name in enumerate(self._atoms, 1) if code >> bit & 1]
 
+    def atom_at(self, structure: "Structure", feature: str) -> str | None:
+        """The value of a feature, if it has just one."""
+        node = structure.find(feature)
+        atoms = [] if node is None else self.atoms(structure.types[node])
+        return atoms[0] if len(atoms) == 1 else None
+
+    def workspace(self) -> "Workspace":
+        return Workspace()
+
+    def allows(self, structure: "Structure") -> bool:
+        """Whether a constituent may have this structure."""
+        return True
+
+    def describe(self, code: int) -> str:
+        return "a structure" if code == COMPLEX else "|".join(self.atoms(code))
+
+    def unify(self, first: "Structure", second: "Structure") -> "Structure | None":
+        workspace = self.workspace()
+        root = workspace.add(first)
+        return workspace.freeze(root) if workspace.unify(root, workspace.add(second)) else None
+
     def as_dict(self, structure: "Structure") -> dict[str, Any]:
         """The features that have values. A disjunction is a list, and a cycle is cut."""
 
@@ -65,13 +87,30 @@ class Structure(NamedTuple):
     types: tuple[int, ...]
     arcs: tuple[Arcs, ...]
 
-    def find(self, *path: str) -> int | None:
+    def find(self, *path: str, start: int = 0) -> int | None:
         """The node at the end of a path."""
-        node: int | None = 0
+        node = start
         for feature in path:
-            if node is not None:
-                node = dict(self.arcs[node]).get(feature)
+            for name, value in self.arcs[node]:
+                if name == feature:
+                    node = value
+                    break
+            else:
+                return None
         return node
+
+    def is_cyclic(self) -> bool:
+        incoming = [0] * len(self.arcs)
+        for leaving in self.arcs:
+            for _, value in leaving:
+                incoming[value] += 1
+        free = [] if incoming[0] else [0]
+        for node in free:
+            for _, value in self.arcs[node]:
+                incoming[value] -= 1
+                if not incoming[value]:
+                    free.append(value)
+        return len(free) < len(incoming)
 
     def under(self, feature: str) -> "Structure":
         """A structure that has this one as the value of a feature."""
@@ -83,11 +122,15 @@ UNCONSTRAINED = Structure((ANYTHING,), ((),))
 
 
 class Workspace:
-    """Structures under destructive unification. After a failure, discard the workspace."""
+    """Structures under destructive unification. After a failure, discard the workspace.
 
-    __slots__ = ("_arcs", "_forward", "_frozen", "_offsets", "_types")
+    `constraint` gives what must hold of a type. It is applied whenever a node is specialised.
+    """
 
-    def __init__(self) -> None:
+    __slots__ = ("_arcs", "_constraint", "_forward", "_frozen", "_offsets", "_types")
+
+    def __init__(self, constraint: Callable[[int], Structure | None] | None = None) -> None:
+        self._constraint = constraint
         self._types: list[int] = []
         self._forward: list[int] = []
         # A node's arcs are read from its frozen structure until it gets a dictionary of its own.
@@ -114,11 +157,18 @@ class Workspace:
             if not self._types[node] & COMPLEX:
                 return None
             self._types[node] = COMPLEX
-            arcs = self._open(node)
-            if feature not in arcs:
-                arcs[feature] = self.new()
-            node = arcs[feature]
+            node = self.value(node, feature)
         return node
+
+    def value(self, node: int, feature: str) -> int:
+        """The value of a feature, made if it is missing, whatever the node's type."""
+        arcs = self._open(self._resolve(node))
+        if feature not in arcs:
+            arcs[feature] = self.new()
+        return arcs[feature]
+
+    def type_of(self, node: int) -> int:
+        return self._types[self._resolve(node)]
 
     def detach(self, node: int, feature: str) -> int:
         """Remove a feature, and return the node that was its value."""
@@ -126,7 +176,8 @@ class Workspace:
         return arcs.pop(feature) if feature in arcs else self.new()
 
     def unify(self, first: int, second: int) -> bool:
-        types, forward = self._types, self._forward
+        types, forward, frozen, opened = self._types, self._forward, self._frozen, self._arcs
+        constraint = self._constraint
         pairs = [(first, second)]
         while pairs:
             kept, merged = pairs.pop()
@@ -136,38 +187,44 @@ class Workspace:
                 merged = forward[merged]
             if kept == merged:
                 continue
-            common = types[kept] & types[merged]
+            one, another = types[kept], types[merged]
+            common = one if one is another else one & another
             if not common:
                 return False
-            if types[kept] != COMPLEX:
+            if not frozen[kept] and kept not in opened:
                 kept, merged = merged, kept
             forward[merged] = kept
-            types[kept] = common
-            if types[merged] == COMPLEX:
+            types[kept] = one if common == one else another if common == another else common
+            if frozen[merged] or merged in opened:
                 arcs = self._open(kept)
                 for feature, value in self._open(merged).items():
                     other = arcs.setdefault(feature, value)
                     if other != value:
                         pairs.append((other, value))
+            if constraint is not None and common != one and common != another:
+                if (required := constraint(common)) is None:
+                    return False
+                pairs.append((kept, self.add(required)))
         return True
 
     def freeze(self, root: int) -> Structure:
         """The canonical form of what can be reached from a node."""
         types, forward, opened = self._types, self._forward, self._arcs
+        frozen, is_flat = self._frozen, self._constraint is None
         order = [self._resolve(root)]
         # Each node's place in the result, or 0 until it has one. The root's place is 0 too.
         places = [0] * len(types)
         atoms: dict[int, int] = {}
         arcs: list[Arcs] = []
         for node in order:
-            if types[node] != COMPLEX:
-                arcs.append(())
-                continue
             old: Iterable[tuple[str, int]]
             if node in opened:
                 offset, old = 0, sorted(opened[node].items())
+            elif old := frozen[node]:
+                offset = self._offsets[node]
             else:
-                offset, old = self._offsets[node], self._frozen[node]
+                arcs.append(())
+                continue
             leaving = []
             for feature, value in old:
                 value += offset
@@ -180,7 +237,7 @@ class Workspace:
                     if not place and target != order[0]:
                         place = len(order)
                         # Equal atoms become one node, as nothing can tell them apart any more.
-                        if code > COMPLEX and not code & (code - 1):
+                        if is_flat and code > COMPLEX and not code & (code - 1):
                             place = atoms.setdefault(code, place)
                         if place == len(order):
                             order.append(target)
@@ -203,7 +260,7 @@ class Workspace:
         return arcs
 
 
-def unify(first: Structure, second: Structure) -> Structure | None:
-    workspace = Workspace()
-    root = workspace.add(first)
-    return workspace.freeze(root) if workspace.unify(root, workspace.add(second)) else None
+def restricted(structure: Structure, features: Collection[str], workspace: Workspace) -> Structure:
+    """A structure without some features, wherever they stand."""
+    arcs = (tuple(arc for arc in leaving if arc[0] not in features) for leaving in structure.arcs)
+    return workspace.freeze(workspace.add(Structure(structure.types, tuple(arcs))))

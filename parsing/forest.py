@@ -55,6 +55,14 @@ class Derivation(NamedTuple):
     first: "Derivation | None" = None
     rest: "Derivation | None" = None
 
+    def daughters(self) -> list["Derivation"]:
+        daughters = []
+        rest: Derivation | None = self
+        while rest is not None and rest.first is not None:
+            daughters.append(rest.first)
+            rest = rest.rest
+        return daughters
+
     def tokens(self) -> list[Token]:
         tokens = []
         pending: list[Derivation | None] = [self]

@@ -1,15 +1,22 @@
 """The grammar object: context-free rules with feature equations, and a lexicon."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from parsing.features import UNCONSTRAINED, Hierarchy, Structure, Workspace
 from parsing.lexicon import Lexicon
+
+if TYPE_CHECKING:
+    from parsing.meanings import Semantics
 
 # The prosodic clause boundary symbol of Nöth et al. (1996), a terminal of the grammar.
 PSCB = "PSCB"
 MOTHER = "0"
 # A reader marks the symbols that it makes up with this. Trees do not show them.
 HIDDEN = "~"
+
+Counts = dict[str, dict[str, float]]
 
 
 def slot(daughter: int) -> str:
@@ -31,6 +38,10 @@ class Rule:
     breaks: tuple[int, ...] = ()
     # The rule as it was written, which identifies it in messages and in trained weights.
     name: str = ""
+    # What trees show, if not the mother.
+    label: str = ""
+    # What the grammar's semantics needs to compose the rule's meaning.
+    meaning: Any = None
 
     @property
     def closes_clause(self) -> bool:
@@ -46,9 +57,24 @@ class Grammar:
     lexicon: Lexicon
     hierarchy: Hierarchy
     fragments: tuple[str, ...] = ()
-    start_structure: Structure = UNCONSTRAINED
+    # A spanning analysis must unify with one of these.
+    roots: tuple[Structure, ...] = (UNCONSTRAINED,)
     # A hash of the files that it was read from.
     digest: str = ""
+    semantics: "Semantics | None" = None
+    # The files of rules for what the grammar rejects.
+    robust_rules: tuple[Path, ...] = ()
+    # The paths at which unification fails most often. If empty, all short ones are checked first.
+    check_paths: tuple[tuple[str, ...], ...] = ()
+    # Trained counts: of rules in each daughter of a rule, and of predicates after each predicate.
+    contexts: Counts = field(default_factory=dict)
+    predicates: Counts = field(default_factory=dict)
+
+    def is_root(self, structure: Structure) -> bool:
+        return any(
+            root == UNCONSTRAINED or self.hierarchy.unify(root, structure) is not None
+            for root in self.roots
+        )
 
     @property
     def has_pscb(self) -> bool:

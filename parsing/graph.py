@@ -1,5 +1,6 @@
 """The graph that the search walks: a lattice with the choice of a PSCB after every word."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from parsing.grammar import PSCB
@@ -9,7 +10,10 @@ from speechdata.lattice import Arc, Lattice
 from speechdata.viterbi import Viterbi
 from speechdata.weights import Weights
 
-_PSCB_ENTRIES = [Entry(PSCB)]
+PSCB_ENTRIES = [Entry(PSCB)]
+# A position's first name, which sorts it into order: the lattice node, minus the number of the
+# word's parts still to come, 2 if a PSCB is due and else 3, and those parts.
+_Place = tuple[int, int, int, tuple[str, ...]]
 
 
 class Token(NamedTuple):
@@ -26,7 +30,7 @@ class Token(NamedTuple):
 
     @property
     def is_pscb(self) -> bool:
-        return self.entries is _PSCB_ENTRIES
+        return self.entries is PSCB_ENTRIES
 
 
 class SearchGraph:
@@ -38,8 +42,7 @@ class SearchGraph:
     """
 
     def __init__(self, lattice: Lattice, lexicon: Lexicon, weights: Weights, *, pscb: bool) -> None:
-        # Positions are first named (lattice node, stage, clitic), which sorts them in order.
-        named: list[tuple[tuple[int, int, str], tuple[int, int, str], str, float, Arc | None]] = []
+        named: list[tuple[_Place, _Place, str, float, Arc | None]] = []
         readings = {word: list(lexicon.segmentations(word)) for word in _words(lattice)}
         for arc in lattice.arcs:
             assert arc.word is not None
@@ -54,14 +57,17 @@ class SearchGraph:
                 ]
             for stage, total in endings:
                 for host, *clitics in readings[arc.word]:
-                    end = (
-                        (arc.target, stage - 2, clitics[0]) if clitics else (arc.target, stage, "")
-                    )
-                    named.append(((arc.source, 3, ""), end, host, total, arc))
-        for node, stage, clitic in {end for _, end, _, _, _ in named}:
-            if clitic:
-                named.append(((node, stage, clitic), (node, stage + 2, ""), clitic, 0.0, None))
-        positions = {(0, 3, "")} | {end for _, end, _, _, _ in named}
+                    end = (arc.target, -len(clitics), stage, tuple(clitics))
+                    named.append(((arc.source, 0, 3, ()), end, host, total, arc))
+        positions: set[_Place] = {(0, 0, 3, ())} | {end for _, end, _, _, _ in named}
+        unfinished = sorted(place for place in positions if place[3])
+        for place in unfinished:
+            node, missing, stage, parts = place
+            onward = (node, missing + 1, stage, parts[1:])
+            named.append((place, onward, parts[0], 0.0, None))
+            if onward not in positions:
+                positions.add(onward)
+                unfinished += [onward] * bool(onward[3])
         number = {name: index for index, name in enumerate(sorted(positions))}
 
         entries = {text: lexicon.lookup(text) for text in {link[2] for link in named}}
@@ -73,23 +79,25 @@ class SearchGraph:
                 score,
                 entries[text],
                 word,
-                end[1] % 2 == 0 if pscb else None,
+                end[2] == 2 if pscb else None,
             )
             for start, end, text, score, word in named
         ]
         self.tokens += [
-            Token(position, position + 1, PSCB, 0.0, _PSCB_ENTRIES)
-            for (_, stage, _), position in number.items()
-            if stage == 2
+            Token(position, position + 1, PSCB, 0.0, PSCB_ENTRIES)
+            for (_, missing, stage, _), position in number.items()
+            if stage == 2 and not missing
         ]
         self.tokens.sort(key=lambda token: token.source)
         self.final = len(number) - 1
+        self.last_node = lattice.final
         self.outgoing: list[list[Token]] = [[] for _ in number]
         for token in self.tokens:
             self.outgoing[token.source].append(token)
 
         paths = Viterbi(self.tokens, self.final, [token.score for token in self.tokens])
         self.best_path = paths.best_path()
+        self.words = sum(token.arc is not None for token in self.best_path)
         # The backward Viterbi pass. The grammar can only lower these scores, as A* requires.
         self.optimal_continuation = paths.backward
         self.best_score = paths.backward[0]
@@ -107,11 +115,11 @@ class SearchGraph:
             counts[token.target] = counts[token.source] + (token.arc is not None)
         return counts
 
-    def lookaheads(self, tables: Tables) -> list[int]:
+    def lookaheads(self, tables: Tables, tokens: Iterable[Token] | None = None) -> list[int]:
         """For each position, the terminals that can come next, as a bit mask."""
         masks: dict[int, int] = {}
         lookaheads = [0] * self.final + [END]
-        for token in self.tokens:
+        for token in self.tokens if tokens is None else tokens:
             key = id(token.entries)
             if key not in masks:
                 symbols = {tables.number[entry.symbol] for entry in token.entries}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from typing import Any
 
 from parsing.features import UNCONSTRAINED, Structure
 from speechdata.turn import fold
@@ -22,12 +23,15 @@ def is_literal(symbol: str) -> bool:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Entry:
-    """One reading of a word. `score` is a log probability, and `name` is as for a rule."""
+    """One reading of a word. The other fields are as for a rule."""
 
     symbol: str
     structure: Structure = UNCONSTRAINED
     score: float = 0.0
     name: str = ""
+    # What trees show, from the top down, if not the symbol.
+    labels: tuple[str, ...] = ()
+    meaning: Any = None
 
 
 class Lexicon:

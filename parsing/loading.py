@@ -32,6 +32,10 @@ def load_grammar(source: AnyPath, *, check: bool = True) -> Grammar:
     path = find_grammar(source)
     if path.suffix.lower() in _NLTK_SUFFIXES:
         return nltk_notation.load(path)
+    if path.suffix.lower() == ".tdl":
+        from parsing import tdl_grammar
+
+        return tdl_grammar.load(path)
     # JSGF files often end in .gram too.
     is_jsgf = path.suffix.lower() == ".jsgf" or read_text(
         path, GrammarError

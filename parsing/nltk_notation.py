@@ -67,7 +67,7 @@ class _Reader:
             raise GrammarError(f"the start symbol {symbol} has no rule", scanner.path)
         structure = solve(constraints, scanner)
         digest = hashlib.sha256(scanner.text.encode()).hexdigest()
-        return Grammar(symbol, rules, self._lexicon, self._hierarchy, (), structure, digest)
+        return Grammar(symbol, rules, self._lexicon, self._hierarchy, (), (structure,), digest)
 
     def _alternative(self, mother: str, own: list[Constraint]) -> None:
         scanner = self._scanner

@@ -8,6 +8,8 @@ from itertools import product
 from pathlib import Path
 
 from parsing import probabilities
+from parsing.algebra import ATTACHMENTS, CONVERSIONS, FILLS, KINDS, NEEDS_ARGUMENT, TAG, Role
+from parsing.composition import Compositional, WordMeaning
 from parsing.features import COMPLEX, Hierarchy
 from parsing.grammar import MOTHER, PSCB, Grammar, Rule, distinct, slot
 from parsing.inflection import Morphology
@@ -27,6 +29,8 @@ _WORD = re.compile(r"\S+")
 _NUMBER = re.compile(r"\d*\.?\d+(?:e-?\d+)?")
 _SUFFIX = re.compile(r"-[\w']*")
 _LABEL_NUMBER = re.compile(r"_\d+$")
+_ROLE = re.compile(r"(\w+)(?:\(([^\s()]+)\))?")
+_PREDICATE = re.compile(r"([\w*+-]+)(?:\(([^\s()]+)\))?")
 _MOST_OPTIONAL = 10
 
 
@@ -41,6 +45,7 @@ class _Element:
     constraints: list[Constraint] = field(default_factory=list)
     is_optional: bool = False
     is_island: bool = False
+    role: Role | None = None
 
     @property
     def symbol(self) -> str:
@@ -65,7 +70,9 @@ class _Reader:
         self._uses: dict[str, tuple[Scanner, int]] = {}
         self._files: list[Path] = []
         self._digest = hashlib.sha256()
-        self._probabilities: dict[str, float] = {}
+        self._statistics: list[probabilities.Statistics] = []
+        self._meanings: dict[str, list[WordMeaning]] = {}
+        self._robust_rules: list[Path] = []
         self._scanner = Scanner("", "", _BLANK)
 
     def read(self, path: Path) -> None:
@@ -98,9 +105,20 @@ class _Reader:
         start = (self._lists["start"] or [self._rules[0].rule.mother])[0]
         fragments = tuple(self._lists["fragments"])
         grammar = Grammar(
-            start, rules, self._lexicon, self._hierarchy, fragments, digest=self._digest.hexdigest()
+            start,
+            rules,
+            self._lexicon,
+            self._hierarchy,
+            fragments,
+            digest=self._digest.hexdigest(),
+            semantics=Compositional(self._meanings, self._hierarchy, self._lexicon)
+            if self._meanings
+            else None,
+            robust_rules=tuple(self._robust_rules),
         )
-        return probabilities.apply(self._probabilities, grammar)
+        for statistics in self._statistics:
+            grammar = probabilities.apply(statistics, grammar)
+        return grammar
 
     def _directive(self, path: Path) -> None:
         scanner = self._scanner
@@ -129,6 +147,11 @@ class _Reader:
             self._lexicon.prefixes += self._words()
         elif name == "probabilities":
             self._read_probabilities(self._file(path))
+        elif name == "robust":
+            self._robust_rules.append(self._file(path))
+            self._digest.update(self._robust_rules[-1].read_bytes())
+        elif name == "means":
+            self._means()
         elif name == "guess":
             self._guess()
         elif name == "paradigm":
@@ -159,7 +182,7 @@ class _Reader:
         return path
 
     def _read_probabilities(self, path: Path) -> None:
-        self._probabilities |= probabilities.load(path)
+        self._statistics.append(probabilities.load(path))
         self._digest.update(path.read_bytes())
 
     def _guess(self) -> None:
@@ -171,6 +194,56 @@ class _Reader:
             structure = solve(category.constraints, scanner)
             entry = Entry(category.symbol, structure, score, f"{category.text} : {pattern}")
             self._lexicon.guesses.append((pattern, entry))
+
+    def _means(self) -> None:
+        scanner = self._scanner
+        categories = self._categories(self._element())
+        scanner.expect(":")
+        patterns = []
+        while not scanner.skip("= "):
+            patterns.append(scanner.expect(_WORD, "a word or '='"))
+        position = scanner.here()
+        if (kind := scanner.expect(_NAME, "a kind of meaning")) not in KINDS:
+            raise scanner.error(f"a meaning is one of {', '.join(KINDS)}", position)
+        predicate, constant = "", None
+        if kind not in ("none", "relative"):
+            found = _PREDICATE.fullmatch(scanner.expect(_PREDICATE, "a predicate"))
+            assert found is not None
+            predicate, constant = found.groups()
+        options = self._words()
+        properties = dict(option.split("=", 1) for option in options if "=" in option)
+        quantifier = next((option for option in options if option.endswith("_q")), None)
+        for option in options:
+            if "=" not in option and option not in (quantifier, "negated"):
+                raise scanner.error(f"{option} is no quantifier, PROPERTY=value or 'negated'")
+        for category in categories:
+            structure = solve(category.constraints, scanner)
+            self._meanings.setdefault(category.symbol, []).append(
+                WordMeaning(
+                    structure,
+                    patterns,
+                    kind,
+                    predicate,
+                    constant,
+                    quantifier,
+                    "negated" in options,
+                    properties,
+                )
+            )
+
+    def _role(self) -> Role | None:
+        scanner = self._scanner
+        if not scanner.touches(":"):
+            return None
+        position = scanner.here()
+        found = _ROLE.fullmatch(scanner.expect(_ROLE, "a role"))
+        assert found is not None
+        role = Role(found[1], found[2] or "")
+        if role.name not in (known := (*ATTACHMENTS, *CONVERSIONS, FILLS, TAG)):
+            raise scanner.error(f"a role is one of {', '.join(known)}", position)
+        if role.name in NEEDS_ARGUMENT and not role.argument:
+            raise scanner.error(f"{role.name} needs an argument in brackets", position)
+        return role
 
     def _categories(self, first: _Element) -> list[_Element]:
         categories = [first]
@@ -224,9 +297,12 @@ class _Reader:
             except GrammarError as error:
                 raise scanner.error(error.cause, position) from None
             for category, own in zip(categories, structures, strict=True):
-                name = f"{category.text} : {written.partition(',')[0]}"
+                lemma = written.partition(",")[0]
+                name = f"{category.text} : {lemma}"
                 for word, structure in zip(spellings, own, strict=True):
-                    self._add_word(word, Entry(category.symbol, structure, score, name))
+                    self._add_word(
+                        word, Entry(category.symbol, structure, score, name, meaning=lemma)
+                    )
 
     def _add_word(self, word: str, entry: Entry) -> None:
         """Words that are joined by underscores make a rule."""
@@ -252,6 +328,7 @@ class _Reader:
             else:
                 daughters.append(self._used(self._element()))
                 daughters[-1].is_island = scanner.touches("!")
+            daughters[-1].role = self._role()
             if is_optional:
                 scanner.expect(")")
                 daughters[-1].is_optional = True
@@ -289,6 +366,7 @@ class _Reader:
             for equation in equations:
                 constraints += self._placed(equation, slots)
             written = " ".join(one.text or one.label for one in daughters) or "*T*" * is_trace
+            roles = tuple(one.role for one in daughters if one.symbol != PSCB)
             rule = Rule(
                 mother.symbol,
                 tuple(daughter.symbol for daughter in daughters),
@@ -296,6 +374,7 @@ class _Reader:
                 score,
                 is_trace,
                 name=f"{mother.text} -> {written}".strip(),
+                meaning=roles if any(roles) else None,
             )
             is_open = [not one.is_island and not is_literal(one.label) for one in daughters]
             self._rules.append(WrittenRule(rule, tuple(i for i, yes in enumerate(is_open) if yes)))

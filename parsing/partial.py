@@ -11,9 +11,10 @@ from parsing.budget import Budget, Limits
 from parsing.categories import Categories
 from parsing.forest import Derivation, Forest, Node
 from parsing.graph import SearchGraph, Token
+from parsing.lexicon import Entry
+from parsing.shortest_paths import ShortestPaths
 from parsing.stack import GraphStructuredStack
 from parsing.tables import EVERYTHING, Tables
-from speechdata.viterbi import Viterbi
 from speechdata.weights import Weights
 
 
@@ -55,8 +56,15 @@ def find_fragments(
     return fragments, stack.steps
 
 
-def cheapest_pieces(graph: SearchGraph, forest: Forest, weights: Weights) -> list[Piece]:
-    """Pieces that cover the turn. With no fragments at all, they are its words."""
+def word_tree(token: Token, entry: Entry, categories: Categories) -> Derivation:
+    node = Node(categories.of_entry(entry), token.source, token.target, [])
+    return Derivation(token.score, node, (entry, token, None))
+
+
+def cheapest_pieces(
+    graph: SearchGraph, forest: Forest, weights: Weights, start: int = 0
+) -> list[Piece]:
+    """Pieces that cover the turn from a position on. With no fragments, they are its words."""
     best = forest.best_of_each()
     penalty = weights.fragment_penalty
     pieces = [
@@ -68,5 +76,6 @@ def cheapest_pieces(graph: SearchGraph, forest: Forest, weights: Weights) -> lis
         )
         for token in graph.tokens
     ]
-    pieces.sort(key=lambda piece: piece.source)
-    return Viterbi(pieces, graph.final, [piece.score for piece in pieces]).best_path()
+    shortest: ShortestPaths[Piece] = ShortestPaths([start], [graph.final], lambda one: -one.score)
+    shortest.add(pieces)
+    return next(shortest.paths())

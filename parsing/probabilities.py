@@ -1,13 +1,15 @@
 """Trained probabilities of a grammar's rules and words, kept in a file beside the grammar."""
 
+import hashlib
 import json
 import math
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
-from parsing.grammar import Grammar
+from parsing.grammar import Counts, Grammar, Rule
 from parsing.lexicon import Entry
 from speechdata.errors import GrammarError
 from speechdata.files import read_text, replacing
@@ -21,52 +23,89 @@ def word_class(name: str) -> str:
     return name.partition(" : ")[0] + " :"
 
 
-def save(probabilities: Mapping[str, float], path: Path) -> None:
-    rounded = {name: float(f"{value:.2g}") for name, value in sorted(probabilities.items())}
-    content = {"format_version": FORMAT_VERSION, "probabilities": rounded}
+class Statistics(NamedTuple):
+    """The last two are as in a grammar."""
+
+    probabilities: dict[str, float]
+    contexts: Counts
+    predicates: Counts
+
+
+def context_name(rule: Rule, daughter: int) -> str:
+    return f"{rule.name} @{daughter + 1}"
+
+
+def save(statistics: Statistics, path: Path) -> None:
+    def rounded(values: Mapping[str, float]) -> dict[str, float]:
+        return {name: float(f"{value:.2g}") for name, value in sorted(values.items())}
+
+    def section(name: str, values: Mapping[str, object]) -> str:
+        lines = (json.dumps({key: values[key]}, ensure_ascii=False)[1:-1] for key in sorted(values))
+        return f'"{name}": {{\n' + ",\n".join(lines) + "\n}"
+
+    sections = [
+        f'"format_version": {FORMAT_VERSION}',
+        section("probabilities", rounded(statistics.probabilities)),
+        section("contexts", {name: rounded(one) for name, one in statistics.contexts.items()}),
+        section("predicates", {name: rounded(one) for name, one in statistics.predicates.items()}),
+    ]
     with replacing(path) as scratch:
-        scratch.write_text(json.dumps(content, indent=0, ensure_ascii=False) + "\n", "utf-8")
+        scratch.write_text("{\n" + ",\n".join(sections) + "\n}\n", "utf-8")
 
 
-def load(path: Path) -> dict[str, float]:
+def load(path: Path) -> Statistics:
+    def numbers(values: Mapping[str, float], most: float) -> dict[str, float]:
+        for name, value in values.items():
+            if not 0 < float(value) <= most:
+                raise GrammarError(
+                    f"the value of {name} must be above 0 and at most {most:g}", path
+                )
+        return {name: float(value) for name, value in values.items()}
+
     try:
         content = json.loads(read_text(path, GrammarError))
         if content["format_version"] != FORMAT_VERSION:
             raise GrammarError(
                 f"format version {content['format_version']} is too new; upgrade prosparse", path
             )
-        probabilities = {name: float(value) for name, value in content["probabilities"].items()}
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        contexts, predicates = (
+            {name: numbers(counts, 1e15) for name, counts in content.get(section, {}).items()}
+            for section in ("contexts", "predicates")
+        )
+        return Statistics(numbers(content["probabilities"], 1), contexts, predicates)
+    except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = "this is not a file that `prosparse grammar train` wrote"
         raise GrammarError(cause, path, getattr(error, "lineno", None)) from None
-    for name, value in probabilities.items():
-        if not 0 < value <= 1:
-            raise GrammarError(f"the probability of {name} must be above 0 and at most 1", path)
-    return probabilities
 
 
-def apply(probabilities: Mapping[str, float], grammar: Grammar) -> Grammar:
+def apply(statistics: Statistics, grammar: Grammar) -> Grammar:
     """A rule that has been added or changed since the training keeps its written probability."""
-    if not probabilities:
-        return grammar
+    probabilities = statistics.probabilities
 
     def score(name: str, written: float) -> float:
         trained = probabilities.get(name) or probabilities.get(word_class(name))
         return written if trained is None else math.log(trained)
 
     def rescored(entry: Entry) -> Entry:
-        return Entry(entry.symbol, entry.structure, score(entry.name, entry.score), entry.name)
+        return replace(entry, score=score(entry.name, entry.score))
 
     lexicon = copy(grammar.lexicon)
     lexicon.entries = {word: list(map(rescored, own)) for word, own in lexicon.entries.items()}
     lexicon.guesses = [(pattern, rescored(entry)) for pattern, entry in lexicon.guesses]
     rules = tuple(replace(rule, score=score(rule.name, rule.score)) for rule in grammar.rules)
-    return replace(grammar, rules=rules, lexicon=lexicon)
+    _, contexts, predicates = statistics
+    return replace(grammar, rules=rules, lexicon=lexicon, contexts=contexts, predicates=predicates)
+
+
+def fingerprint(grammar: Grammar) -> str:
+    """A hash of the rules and their probabilities. An edit to the lexicon leaves it as it is."""
+    rules = sorted({(rule.name, round(rule.score, 3)) for rule in grammar.rules})
+    return hashlib.sha256(ascii(rules).encode()).hexdigest()[:24]
 
 
 def changed(grammar: Grammar, learnt: RuleChanges | None) -> Grammar:
     """A grammar as a model has retrained it. Any other grammar stays as it is."""
-    if learnt is None or learnt.grammar != grammar.digest:
+    if learnt is None or learnt.grammar != fingerprint(grammar):
         return grammar
     rules = (
         replace(rule, score=min(0.0, rule.score + learnt.changes.get(rule.name, 0.0)))

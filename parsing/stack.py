@@ -11,12 +11,12 @@ That also takes care of empty rules, hidden left recursion and cycles.
 
 import heapq
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import chain
 
 from parsing.budget import Budget
 from parsing.categories import Categories, Category, Label, Reduction
-from parsing.features import UNCONSTRAINED, Structure, unify
+from parsing.features import Structure
 from parsing.forest import Family, Node
 from parsing.graph import Token
 from parsing.tables import Tables
@@ -123,16 +123,15 @@ class GraphStructuredStack:
                     self._push(node, node.label)
         return True
 
-    def spanning(self, symbol: int, required: Structure) -> list[Node]:
-        """The constituents of a symbol, with these features, that span the whole turn."""
+    def spanning(self, symbol: int, is_root: Callable[[Structure], bool]) -> list[Node]:
+        """The constituents of a symbol, with the features of a root, that span the whole turn."""
         edges = self.levels[0].outgoing.get(symbol)
         if edges is None or not self.levels[-1].states:
             return []
         return [
             node
             for node in edges.constituents
-            if node.end == len(self.levels) - 1
-            and (required == UNCONSTRAINED or unify(required, node.label.structure) is not None)
+            if node.end == len(self.levels) - 1 and is_root(node.label.structure)
         ]
 
     def _enter(self, position: int, states: set[int]) -> None:

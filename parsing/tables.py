@@ -134,7 +134,7 @@ class _Compiler:
                 begins[symbol].add(mother)
                 if symbol not in nullable:
                     break
-        _propagate(first, begins)
+        propagate(first, begins)
 
         follow = [0] * len(first)
         follow[self._tables.start] = END
@@ -147,11 +147,11 @@ class _Compiler:
                     ends_with[mother].add(symbol)
                 last = last and symbol in nullable
                 after = first[symbol] | (after if symbol in nullable else 0)
-        _propagate(follow, ends_with)
+        propagate(follow, ends_with)
         return follow
 
 
-def _propagate(masks: list[int], heirs: list[set[int]]) -> None:
+def propagate(masks: list[int], heirs: list[set[int]]) -> None:
     """Add each mask to those of its heirs, until nothing changes."""
     pending = set(range(len(masks)))
     while pending:

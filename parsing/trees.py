@@ -1,6 +1,6 @@
 """Trees for output: Penn brackets, and the cutting of a turn's tree into clauses."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from parsing.features import UNCONSTRAINED, Structure
@@ -8,8 +8,10 @@ from parsing.forest import Derivation
 from parsing.grammar import HIDDEN, PSCB, Rule
 from parsing.graph import Token
 from parsing.lexicon import is_literal
+from parsing.meanings import Part
 
 FRAGMENTS = "FRAG"
+_EDITED = "EDITED"
 _UNKNOWN = "X"
 _EMPTY = "-NONE-"
 _ESCAPES = str.maketrans({"(": "-LRB-", ")": "-RRB-"})
@@ -22,6 +24,13 @@ class Tree:
     label: str
     children: list["Tree | str"] = field(default_factory=list)
     structure: Structure = UNCONSTRAINED
+    # What the tree was made of, unless it only holds other trees together.
+    part: Part | None = None
+
+    def parts(self) -> list[Part]:
+        if self.part is not None:
+            return [self.part]
+        return [one for child in self.children if isinstance(child, Tree) for one in child.parts()]
 
     def __str__(self) -> str:
         parts = []
@@ -73,13 +82,9 @@ def _leaf(token: Token) -> Tree | str:
     return token.arc.word
 
 
-def of_token(token: Token) -> Tree:
-    """A token that is in no phrase, under its likeliest category."""
-    if token.is_pscb:
-        return _boundary()
-    entries = [entry for entry in token.entries if not is_literal(entry.symbol)]
-    label = max(entries, key=lambda entry: entry.score).symbol if entries else _UNKNOWN
-    return Tree(label.partition("/")[0], [_leaf(token)])
+def of_token(token: Token, label: str = _UNKNOWN) -> Tree:
+    """A token that has no category."""
+    return _boundary() if token.is_pscb else Tree(label, [_leaf(token)])
 
 
 def of_derivation(derivation: Derivation) -> Tree:
@@ -96,19 +101,20 @@ def of_derivation(derivation: Derivation) -> Tree:
         if symbol == PSCB or is_literal(symbol):
             mother.children.append(_leaf(token))
             continue
-        tree = Tree(symbol.partition("/")[0], structure=step.node.label.structure)
+        labels = origin.labels if not isinstance(origin, Rule) else filter(None, [origin.label])
+        label, *below = [*labels] or [symbol.partition("/")[0]]
+        tree = Tree(label, structure=step.node.label.structure, part=step)
         if HIDDEN in symbol and mother is not top:
             tree = mother
         else:
             mother.children.append(tree)
         if not isinstance(origin, Rule):
-            tree.children.append(_leaf(token))
+            leaf = _leaf(token)
+            for label in reversed(below):
+                leaf = Tree(label, [leaf])
+            tree.children.append(leaf)
             continue
-        daughters: list[Derivation | None] = []
-        rest: Derivation | None = step
-        while rest is not None and rest.first is not None:
-            daughters.append(rest.first)
-            rest = rest.rest
+        daughters: list[Derivation | None] = [*step.daughters()]
         for index in reversed(origin.breaks):
             daughters.insert(index, None)
         if not daughters and tree is not mother:
@@ -117,6 +123,28 @@ def of_derivation(derivation: Derivation) -> Tree:
     root = top.children[0]
     assert isinstance(root, Tree)
     return root
+
+
+def insert_edited(tree: Tree, words: Sequence[str], present: Sequence[int]) -> None:
+    """Make all the words leaves of a tree that has only those with the numbers `present`."""
+    # For each leaf, the largest subtree below the root that begins with it, and its mother.
+    places: list[tuple[Tree, Tree | str]] = []
+    place = None
+    pending: list[tuple[Tree, Tree | str]] = [(tree, child) for child in reversed(tree.children)]
+    while pending:
+        mother, item = pending.pop()
+        if isinstance(item, str):
+            places.append(place or (mother, item))
+            place = None
+        elif item.count_words():
+            place = place or (mother, item)
+            pending += [(item, child) for child in reversed(item.children)]
+    gaps = zip([-1, *present], [*present, len(words)], strict=True)
+    for (before, after), beside in zip(gaps, [*places, None], strict=True):
+        if skipped := words[before + 1 : after]:
+            mother = beside[0] if beside else tree
+            ranks = (i for i, one in enumerate(mother.children) if beside and one is beside[1])
+            mother.children.insert(next(ranks, len(mother.children)), Tree(_EDITED, [*skipped]))
 
 
 def clauses(trees: Iterable[Tree], turn_symbols: Collection[str], joint: str | None) -> list[Tree]:

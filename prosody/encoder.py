@@ -20,7 +20,7 @@ from prosody.vocabulary import UNKNOWN, Vocabulary
 from speechdata import sphinx
 from speechdata.rescoring import SENTENCE_END, SENTENCE_START
 
-_AFFIX_BUCKETS = 2048
+AFFIX_BUCKETS = 2048
 _WORD_SIZE, _AFFIX_SIZE, _PROSODY_SIZE, _STATE_SIZE = 80, 24, 96, 128
 _LAYERS = 2
 _COHESION_WIDTH = 6
@@ -30,7 +30,7 @@ _WORD_DROPOUT = 0.07
 @lru_cache(maxsize=100_000)
 def _affixes(word: str) -> tuple[int, ...]:
     parts = (word[-1:], word[-2:] + "$", word[-3:] + "$$", "^" + word[:3])
-    return tuple(zlib.crc32(part.encode(errors="replace")) % _AFFIX_BUCKETS for part in parts)
+    return tuple(zlib.crc32(part.encode(errors="replace")) % AFFIX_BUCKETS for part in parts)
 
 
 def cohesion(hypotheses: Hypotheses, language: str) -> Floats:
@@ -56,6 +56,37 @@ def cohesion(hypotheses: Hypotheses, language: str) -> Floats:
     return scores / np.float32(2)
 
 
+def encode_words(vocabulary: Vocabulary, words: list[str]) -> Indices:
+    """(words, 5): each word's number, and those of its affixes."""
+    return np.column_stack([vocabulary.encode(words), [_affixes(word) for word in words]])
+
+
+def layer_pairs(width: int, state_size: int) -> list[nn.ModuleList]:
+    """The LSTMs that read rightwards, and those that read leftwards."""
+    inputs = [width] + [2 * state_size] * (_LAYERS - 1)
+    return [
+        nn.ModuleList(nn.LSTM(size, state_size, batch_first=True) for size in inputs)
+        for _ in range(2)
+    ]
+
+
+def both_directions(
+    rightwards: nn.ModuleList,
+    leftwards: nn.ModuleList,
+    dropout: nn.Module,
+    states: Tensor,
+    lengths: Tensor,
+) -> Tensor:
+    steps = torch.arange(states.shape[1], device=states.device)
+    # Mirrors each chain and leaves its padding at the end. Packed sequences are far slower.
+    mirror = torch.where(steps < lengths[:, None], lengths[:, None] - 1 - steps, steps)
+    rows = torch.arange(len(states), device=states.device)[:, None]
+    for right, left in zip(rightwards, leftwards, strict=True):
+        halves = [right(states)[0], left(states[rows, mirror])[0][rows, mirror]]
+        states = dropout(torch.cat(halves, dim=-1))
+    return states
+
+
 class Encoder(nn.Module):
     def __init__(self, vocabulary: Vocabulary, classes: Mapping[str, int]) -> None:
         """`classes` is the number of classes of each task."""
@@ -63,18 +94,14 @@ class Encoder(nn.Module):
         self.vocabulary = vocabulary
         self.standardiser = Standardiser(len(NAMES))
         self.words = nn.Embedding(len(vocabulary), _WORD_SIZE)
-        self.affixes = nn.Embedding(_AFFIX_BUCKETS, _AFFIX_SIZE)
+        self.affixes = nn.Embedding(AFFIX_BUCKETS, _AFFIX_SIZE)
         nn.init.normal_(self.words.weight, std=0.1)
         nn.init.normal_(self.affixes.weight, std=0.05)
         self.prosody = nn.Sequential(
             nn.Dropout(0.1), nn.Linear(len(NAMES), _PROSODY_SIZE), nn.GELU()
         )
         width = _WORD_SIZE + _AFFIX_SIZE + _PROSODY_SIZE + _COHESION_WIDTH
-        inputs = [width] + [2 * _STATE_SIZE] * (_LAYERS - 1)
-        self.rightwards, self.leftwards = (
-            nn.ModuleList(nn.LSTM(size, _STATE_SIZE, batch_first=True) for size in inputs)
-            for _ in range(2)
-        )
+        self.rightwards, self.leftwards = layer_pairs(width, _STATE_SIZE)
         self.dropout = nn.Dropout(0.25)
         self.heads = nn.ModuleDict(
             {task: nn.Linear(2 * _STATE_SIZE, size) for task, size in classes.items()}
@@ -88,8 +115,7 @@ class Encoder(nn.Module):
         return copy
 
     def encode(self, words: list[str]) -> Indices:
-        """(words, 5): each word's number, and those of its affixes."""
-        return np.column_stack([self.vocabulary.encode(words), [_affixes(word) for word in words]])
+        return encode_words(self.vocabulary, words)
 
     def _embed(self, tokens: Tensor, features: Tensor, cohesion: Tensor) -> Tensor:
         words = tokens[..., 0]
@@ -104,13 +130,7 @@ class Encoder(nn.Module):
     ) -> dict[str, Tensor]:
         """The logits of each task, for a padded batch of word chains."""
         states = self._embed(tokens, features, cohesion)
-        steps = torch.arange(states.shape[1], device=states.device)
-        # Mirrors each chain and leaves its padding at the end. Packed sequences are far slower.
-        mirror = torch.where(steps < lengths[:, None], lengths[:, None] - 1 - steps, steps)
-        rows = torch.arange(len(states), device=states.device)[:, None]
-        for rightwards, leftwards in zip(self.rightwards, self.leftwards, strict=True):
-            halves = [rightwards(states)[0], leftwards(states[rows, mirror])[0][rows, mirror]]
-            states = self.dropout(torch.cat(halves, dim=-1))
+        states = both_directions(self.rightwards, self.leftwards, self.dropout, states, lengths)
         return {task: head(states) for task, head in self.heads.items()}
 
     @torch.inference_mode()

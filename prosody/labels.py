@@ -42,11 +42,14 @@ LABELS: dict[str, tuple[str, ...]] = {
     "mood": MOODS,
     "accent": (NO, YES, *TOBI_ACCENTS, *VERBMOBIL_ACCENTS),
     "focus": (NO, YES),
+    "reparandum": (NO, YES),
 }
+_TRUTH = {"true": YES, "1": YES, "false": NO, "0": NO, "": NO}
 _ALIASES = {
     "punctuation": {"!": ".", ";": ",", ":": ",", "...": ".", "…": ".", "?!": "?", "-": ","},
-    "accent": {"true": YES, "1": YES, "false": NO, "0": NO, "": NO},
-    "focus": {"true": YES, "1": YES, "false": NO, "0": NO, "": NO},
+    "accent": _TRUTH,
+    "focus": _TRUTH,
+    "reparandum": _TRUTH,
 }
 _SPELLINGS = {
     task: {label.lower(): label for label in labels} | _ALIASES.get(task, {})

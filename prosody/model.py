@@ -8,6 +8,7 @@ import torch
 
 from prosody.combination import Combination
 from prosody.contours import Contours, Floats
+from prosody.dialogue import DialogueTagger
 from prosody.encoder import Encoder
 from prosody.features import EVIDENCE, WIDTH, Evidence, evidence_of, extract
 from prosody.hypotheses import Hypotheses
@@ -55,9 +56,10 @@ class Model:
     word_free: WordFreeDetector | None = None
     weights: Weights = field(default_factory=Weights)
     rule_changes: RuleChanges | None = None
+    dialogue: DialogueTagger | None = None
 
     def to(self, device: torch.device) -> "Model":
-        networks = [self.encoder, self.word_free.mlp if self.word_free else None]
+        networks = [self.encoder, self.dialogue, self.word_free.mlp if self.word_free else None]
         for network in networks + [detector.mlp for detector in self.detectors.values()]:
             if network is not None:
                 network.to(device).eval()

@@ -1,7 +1,8 @@
 """From probabilities to decisions: the segments, their moods, and the punctuation."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from operator import mul
 from typing import NamedTuple
 
 from speechdata.lattice import Arc
@@ -11,6 +12,7 @@ from speechdata.result import ScoredWord, Segment
 # tuned from there on the dev splits.
 BOUNDARY_THRESHOLD = 0.42
 MARK_THRESHOLD = 0.44
+REPARANDUM_THRESHOLD = 0.35
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0
@@ -31,6 +33,11 @@ class Scores:
     comma: list[float] | None = None
     stop: list[float] | None = None
     labels: dict[str, list[str]] = field(default_factory=dict)
+    reparandum: list[float] | None = None
+    acts: dict[str, list[float]] = field(default_factory=dict)
+
+    def is_reparandum(self, index: int) -> bool:
+        return self.reparandum is not None and self.reparandum[index] >= REPARANDUM_THRESHOLD
 
 
 class Cut(NamedTuple):
@@ -48,7 +55,7 @@ def cut_by_prosody(scores: Scores, length: int) -> list[Cut]:
 
 
 def phrase(
-    path: Sequence[Arc], scores: Scores, cuts: Sequence[Cut]
+    path: Sequence[Arc], scores: Scores, cuts: Sequence[Cut], skipped: Collection[int] = ()
 ) -> tuple[tuple[ScoredWord, ...], tuple[Segment, ...]]:
     marks = ["," if _has_mark(scores, index) else "" for index in range(len(path))]
     segments = []
@@ -61,7 +68,7 @@ def phrase(
             marks[last] = "?" if mood == "question" else "."
         elif scores.comma is None:
             marks[last] = ","
-        segments.append(Segment((start, cut.end), mood, tree=cut.tree))
+        segments.append(Segment((start, cut.end), mood, _act(scores, start, cut.end), cut.tree))
         start = cut.end
 
     def rounded(values: list[float] | None, index: int) -> float | None:
@@ -78,11 +85,22 @@ def phrase(
             accent=rounded(scores.accent, index),
             focus=rounded(scores.focus, index),
             punctuation=marks[index],
+            reparandum=index in skipped or scores.is_reparandum(index),
             labels={task: own[index] for task, own in scores.labels.items()},
         )
         for index, arc in enumerate(path)
     )
     return words, tuple(segments)
+
+
+def _act(scores: Scores, start: int, end: int) -> str | None:
+    """The words vote. One that may itself end an act counts more, and the last one most."""
+    weights = [0.02 + (scores.boundary[i] if scores.boundary else 0) for i in range(start, end - 1)]
+    votes = {
+        act: own[end - 1] + sum(map(mul, weights, own[start:end]))
+        for act, own in scores.acts.items()
+    }
+    return max(votes, key=votes.__getitem__, default=None)
 
 
 def _has_mark(scores: Scores, index: int) -> bool:

@@ -14,6 +14,7 @@ from prosody.word_free import CLASSIFIERS, map_boundaries, map_foci
 from speechdata.errors import InputError, ModelError
 from speechdata.lattice import Arc, Lattice
 from speechdata.result import FocusPoint, Juncture
+from speechdata.turn import Word
 from speechdata.weights import Weights
 
 # Labels that say no more than the probabilities of a result do.
@@ -43,13 +44,16 @@ class Scorer:
         pairs = zip(lattice.arcs, of_arc, strict=True)
         return replace(lattice, arcs=tuple(Arc(*arc[:-1], boundary[index]) for arc, index in pairs))
 
-    def score_chain(self, path: Sequence[Arc], tasks: tuple[str, ...] | None = None) -> Scores:
+    def score_chain(
+        self, path: Sequence[Arc] | Sequence[Word], tasks: tuple[str, ...] | None = None
+    ) -> Scores:
         """All tasks or some, now that each word's true neighbours are known."""
         key = tasks, tuple((arc.word, arc.start, arc.end) for arc in path)
         if key not in self._of_chain:
-            self._of_chain[key] = (
-                self._scores(Hypotheses.of_chain(path), tasks) if path else Scores()
-            )
+            hypotheses = Hypotheses.of_chain(path)
+            self._of_chain[key] = self._scores(hypotheses, tasks) if path else Scores()
+            if path and tasks is None and self._model.dialogue is not None:
+                self._model.dialogue.tag(hypotheses, self._of_chain[key])
         return self._of_chain[key]
 
     def with_detector(self, detector: str) -> "Scorer":

@@ -17,6 +17,7 @@ from torch import nn
 
 from prosody.combination import Combination
 from prosody.description import DESCRIPTION, FORMAT_VERSION, Description
+from prosody.dialogue import DialogueTagger
 from prosody.encoder import Encoder
 from prosody.mlp import MLP
 from prosody.model import Detector, Model
@@ -49,6 +50,10 @@ def save(model: Model, folder: Path) -> None:
         description["encoder"] = {task: head.out_features for task, head in encoder.heads.items()}
         arrays["encoder.vocabulary"] = _pack_words(encoder.vocabulary)
         _put_network(arrays, "encoder", encoder)
+    if (dialogue := model.dialogue) is not None:
+        description["dialogue"] = dialogue.classes
+        arrays["dialogue.vocabulary"] = _pack_words(dialogue.vocabulary)
+        _put_network(arrays, "dialogue", dialogue)
     if (word_free := model.word_free) is not None:
         description["word_free"] = {
             "classes": word_free.classes,
@@ -115,6 +120,9 @@ def _build(description: dict[str, Any], arrays: Arrays) -> Model:
     if heads := description["encoder"]:
         vocabulary = _unpack_words(arrays["encoder.vocabulary"])
         model.encoder = _get_network(arrays, "encoder", Encoder(vocabulary, heads))
+    if classes := description.get("dialogue"):
+        vocabulary = _unpack_words(arrays["dialogue.vocabulary"])
+        model.dialogue = _get_network(arrays, "dialogue", DialogueTagger(vocabulary, classes))
     if word_free := description["word_free"]:
         model.word_free = WordFreeDetector(
             word_free["classes"],

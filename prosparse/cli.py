@@ -145,7 +145,7 @@ def train(
     ] = 0,
     grammar: Annotated[str | None, Option(help="The grammar of that search.")] = None,
     keep_detectors: Annotated[
-        bool, Option("--keep-detectors", help="Take the base's, and only train end to end.")
+        bool, Option("--keep-detectors", help="Take the base's, and train only the rest.")
     ] = False,
     seed: int = 0,
     device: flags.Device = "cpu",

@@ -74,6 +74,10 @@ _WORD_FREE_FLAGS = {
 _PARSER_FLAGS = {
     "grammar": Annotated[str | None, Option(help="A grammar file, or the name of one that ships.")],
     "strategy": Annotated[Strategy, Option(help="How the lattice is searched.")],
+    "semantic_workers": Annotated[
+        int, Option(help="Run the tandem's second parser in this many processes.")
+    ],
+    "robust": Annotated[bool, Option(help="Repair what the grammar rejects.")],
     "prosody": Annotated[
         bool, Option(help="Without prosody there are no PSCBs, and phrases adjoin freely.")
     ],

@@ -55,8 +55,8 @@ def train_grammar(
 ) -> Path:
     """Write the probabilities of a grammar's rules and words, for its %probabilities line."""
     from training.corpus import stream_corpus
-    from training.fit_grammar import fit_probabilities
+    from training.fit_grammar import fit_statistics
 
     turns = [turn for path in as_paths(corpora) for turn in stream_corpus(path)]
-    probabilities.save(fit_probabilities(load_grammar(grammar), turns, progress), Path(out))
+    probabilities.save(fit_statistics(load_grammar(grammar), turns, progress), Path(out))
     return Path(out)

@@ -10,7 +10,7 @@ from speechdata.files import AnyPath
 from speechdata.weights import Weights
 
 Stage = Literal["score", "parse"]
-Strategy = Literal["astar"]
+Strategy = Literal["astar", "tandem"]
 Detector = Literal["all", "both", "mlp", "ngram", "tetragram", "syllable-mlp", "syllable-gaussian"]
 InputKind = Literal["words", "transcript", "text", "audio"]
 
@@ -25,6 +25,8 @@ class Options(TypedDict, total=False):
     grammar: AnyPath | None
     device: str
     strategy: Strategy
+    semantic_workers: int
+    robust: bool
     detector: Detector
     word_free: bool
     prosody: bool
@@ -45,6 +47,8 @@ class Settings:
     grammar: AnyPath | None = None
     device: str = "cpu"
     strategy: Strategy = "astar"
+    semantic_workers: int = 0
+    robust: bool = True
     detector: Detector = "all"
     word_free: bool = False
     prosody: bool = True
@@ -58,7 +62,7 @@ class Settings:
     def __post_init__(self) -> None:
         check_choice("strategy", self.strategy, get_args(Strategy))
         check_choice("detector", self.detector, get_args(Detector))
-        least = {"nbest": 0, "density": 1, "budget": 0, "time_limit": 0}
+        least = {"nbest": 0, "semantic_workers": 0, "density": 1, "budget": 0, "time_limit": 0}
         for name, bound in least.items():
             value = getattr(self, name)
             if value is not None and not bound <= value < math.inf:

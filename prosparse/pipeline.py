@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple, Unpack
 
 from parsing.budget import Limits
 from parsing.compounds import join_compounds
+from parsing.interpretation import analyses_of, with_meanings
+from parsing.repair import Evidence
 from prosody.description import Description
 from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
 from prosparse.inputs import Heard, Words, hear, make_turn
@@ -18,8 +19,8 @@ from speechdata import audio as recordings
 from speechdata import rescoring, sphinx
 from speechdata.errors import InputError
 from speechdata.files import AnyPath
-from speechdata.lattice import Arc
-from speechdata.result import Result, Status
+from speechdata.lattice import Arc, Lattice
+from speechdata.result import Result
 from speechdata.turn import Turn, language_code
 
 if TYPE_CHECKING:
@@ -61,6 +62,7 @@ class Outcome(NamedTuple):
     result: Result
     path: Sequence[Arc] = ()
     scorer: Scorer | None = None
+    prefixes: tuple[list[str], list[str]] | None = None
 
 
 class Engine:
@@ -112,36 +114,53 @@ class Engine:
         return self.analyse(turn.id, self.hear(turn), resources, stage)
 
     def analyse(self, name: str, heard: Heard, resources: Resources, stage: Stage) -> Outcome:
-        settings, weights, lattice = self.settings, resources.weights, heard.lattice
-        scorer = self._scorer(resources, heard.samples) if settings.prosody else None
-        if stage == "score":
-            path = rescoring.viterbi(lattice, weights).best_path()
-            scores = scorer.score_chain(path) if scorer else Scores()
-            result, cuts = Result(name, "scored"), cut_by_prosody(scores, len(path))
-        else:
-            parser = resources.parser
-            limits = Limits(time_limit=settings.time_limit, exhaustive=settings.exhaustive)
-            limits = replace(limits, steps_per_word=round(limits.steps_per_word * settings.budget))
-            lattice = join_compounds(lattice, parser.grammar.lexicon)
-            if scorer and parser.uses_prosody:
-                lattice = scorer.score_lattice(lattice, weights)
+        scorer = self._scorer(resources, heard.samples) if self.settings.prosody else None
+        if stage == "parse":
+            return self._parse(name, heard.lattice, resources, scorer)
+        path = rescoring.viterbi(heard.lattice, resources.weights).best_path()
+        scores = scorer.score_chain(path) if scorer else Scores()
+        words, segments = phrase(path, scores, cut_by_prosody(scores, len(path)))
+        return Outcome(Result(name, "scored", words=words, segments=segments), path, scorer)
+
+    def _parse(
+        self, name: str, lattice: Lattice, resources: Resources, scorer: Scorer | None
+    ) -> Outcome:
+        settings, weights = self.settings, resources.weights
+        parser, strategy, repairer = resources.parser, resources.strategy, resources.repairer
+        lattice = join_compounds(lattice, parser.grammar.lexicon)
+        if scorer and parser.uses_prosody:
+            lattice = scorer.score_lattice(lattice, weights)
+        steps = round(Limits().steps_per_word * settings.budget)
+        limits = Limits(steps, time_limit=settings.time_limit, exhaustive=settings.exhaustive)
+        started = time.perf_counter()
+        limits = limits.from_now()
+        parse = strategy.parse(lattice, weights, limits, nbest=settings.nbest)
+        seconds = time.perf_counter() - started
+        path = parse.path
+        scores = scorer.score_chain(path) if scorer else Scores()
+        if repairer is not None:
             started = time.perf_counter()
-            parse = parser.parse(lattice, weights, limits, nbest=settings.nbest)
-            seconds = round(time.perf_counter() - started, 6)
-            path = parse.path
-            scores = scorer.score_chain(path) if scorer else Scores()
-            cuts = [Cut(clause.span[1], clause.tree, clause.mood) for clause in parse.clauses]
-            status: Status = "parsed" if parse.readings else "partial"
-            result = Result(
-                name,
-                status,
-                parse.readings,
-                seconds,
-                analyses=tuple(parse.analyses),
-                slots=parse.slots,
+            detected = [scores.is_reparandum(index) for index in range(len(path))]
+            parse = repairer.repair(
+                parse, Evidence(scores.boundary, scores.question, detected), limits
             )
-        words, segments = phrase(path, scores, cuts)
-        return Outcome(replace(result, words=words, segments=segments), path, scorer)
+            seconds += time.perf_counter() - started
+        cuts = [Cut(clause.span[1], clause.tree, clause.mood) for clause in parse.clauses]
+        words, segments = phrase(path, scores, cuts, parse.reparanda)
+        segments, mrs = with_meanings(parser.grammar, parse, words, segments)
+        result = Result(
+            name,
+            parse.status,
+            parse.readings,
+            round(seconds, 6),
+            words,
+            segments,
+            analyses_of(parser, parse),
+            parse.slots,
+            mrs=mrs,
+            rules=parse.rules,
+        )
+        return Outcome(result, path, scorer, parse.prefixes)
 
     def _scorer(self, resources: Resources, samples: recordings.Samples | None) -> Scorer:
         from prosody import contours

@@ -8,10 +8,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from parsing import probabilities
+from parsing import probabilities, robust_rules
+from parsing.lexicon import Lexicon
 from parsing.loading import GRAMMAR_OF_LANGUAGE, find_grammar, load_grammar
 from parsing.parser import Parser
 from parsing.prediction import sample_sentences
+from parsing.repair import Repairer
+from parsing.tandem import Tandem
 from prosody.description import DESCRIPTION, Description
 from prosparse.options import Settings
 from speechdata.errors import GrammarError, ModelError
@@ -87,10 +90,23 @@ class Resources:
         return Parser(grammar, prosody=self._settings.prosody, cache=True)
 
     @cached_property
+    def strategy(self) -> Parser | Tandem:
+        if self._settings.strategy == "astar":
+            return self.parser
+        return Tandem(self.parser, self._settings.semantic_workers, self.grammar_file)
+
+    @cached_property
+    def repairer(self) -> Repairer | None:
+        grammar = self.parser.grammar
+        if not self._settings.robust or not grammar.robust_rules:
+            return None
+        return Repairer(self.parser, robust_rules.load(grammar.robust_rules[-1], grammar))
+
+    @cached_property
     def recognizer(self) -> RestrictedRecognizer | None:
         """One that listens for the grammar's sentences, if the grammar lists all its words."""
         grammar = self.parser.grammar
-        if grammar.lexicon.guesses:
+        if grammar.lexicon.guesses or type(grammar.lexicon) is not Lexicon:
             return None
         sentences = sample_sentences(grammar, _SAMPLED_SENTENCES)
         return RestrictedRecognizer(grammar.lexicon.entries, sentences, self.language)

@@ -54,8 +54,10 @@ class Job:
             return error_row(turn.id, f"internal error: {type(error).__name__}: {error}")
 
     def _row(self, turn: Turn) -> Row:
-        result, path, scorer = self.engine().run(turn, self.stage)
+        result, path, scorer, prefixes = self.engine().run(turn, self.stage)
         row = result.to_dict()
+        if self.compare and prefixes is not None:
+            row["prefixes"] = prefixes
         if self.compare and scorer is not None:
             row["detectors"] = {
                 name: scorer.with_detector(name).score_chain(path, ("boundary",)).boundary

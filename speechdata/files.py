@@ -66,10 +66,12 @@ def read_lines(
         raise error(describe(problem), path) from None
 
 
-def read_text(path: AnyPath, error: type[ProsparseError] = InputError) -> str:
-    """A whole text file, which must hold something."""
+def read_text(
+    path: AnyPath, error: type[ProsparseError] = InputError, *, may_be_empty: bool = False
+) -> str:
+    """A whole text file."""
     text = "\n".join(line for _, line in read_lines(path, error))
-    if not text.strip():
+    if not text.strip() and not may_be_empty:
         raise error("the file is empty", path)
     return text
 

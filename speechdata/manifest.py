@@ -10,7 +10,7 @@ from speechdata.errors import InputError
 from speechdata.files import AnyPath, read_lines, read_text
 from speechdata.turn import Seconds, Turn, Word, tokenize
 
-_TURN_LABELS = ("brackets", "readings")
+_TURN_LABELS = ("brackets", "readings", "mrs")
 
 
 class BadRow(NamedTuple):

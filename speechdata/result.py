@@ -78,6 +78,10 @@ class Result:
     junctures: tuple[Juncture, ...] = ()
     foci: tuple[FocusPoint, ...] = ()
     error: str | None = None
+    # The conjunction of the segments' meanings.
+    mrs: str | None = None
+    # The robust rules that were used.
+    rules: tuple[str, ...] = ()
 
     @property
     def clauses(self) -> list[str]:
@@ -101,10 +105,13 @@ class Result:
         for key in ("analyses", "junctures", "foci"):
             if items := getattr(self, key):
                 row[key] = [asdict(item) for item in items]
+        if self.rules:
+            row["rules"] = list(self.rules)
         if self.slots:
             row["slots"] = dict(self.slots)
-        if self.error is not None:
-            row["error"] = self.error
+        for key in ("mrs", "error"):
+            if getattr(self, key) is not None:
+                row[key] = getattr(self, key)
         return row
 
 

@@ -31,7 +31,7 @@ class Weights:
 
 
 class RuleChanges(NamedTuple):
-    """What end-to-end training adds to the log probabilities of the grammar with this digest."""
+    """What end-to-end training adds to the log probabilities of the grammar of this fingerprint."""
 
     grammar: str
     changes: dict[str, float]

@@ -18,8 +18,10 @@ from speechdata import manifest, rescoring, slf
 from speechdata.errors import ProsparseError
 from training.corpus import read_corpus
 
-ROW = '{"id": "a", "brackets": [[0, 1]], "words": [{"word": "a", "start": 0, "end": 1, "accent": true}]}'
-GRID = '"ooTextFile" "TextGrid" 0 1 <exists> 2 "IntervalTier" "words" 0 1 1 0 1 "a" "TextTier" "breaks" 0 1 1 1 "4"'
+ROW = """{"id": "a", "brackets": [[0, 1]], \
+"words": [{"word": "a", "start": 0, "end": 1, "accent": true}]}"""
+GRID = """"ooTextFile" "TextGrid" 0 1 <exists> 2
+"IntervalTier" "words" 0 1 1 0 1 "a" "TextTier" "breaks" 0 1 1 1 "4" """
 DIRECTIVES = """%start S
 %type t = x|y
 %paradigm p

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from prosody import labels
-from prosody.labels import BOUNDARY_CLASS, NO, TASKS, YES
+from prosody.labels import BOUNDARY_CLASS, LABELS, NO, TASKS, YES
 from speechdata.errors import InputError
 from speechdata.manifest import BadRow, read_rows
 from speechdata.turn import Turn, Word
@@ -46,6 +46,8 @@ def _labelled(turn: Turn) -> Turn:
         isinstance(span, list) and list(map(type, span)) == [int, int] for span in brackets
     ):
         raise InputError('"brackets" must be a list of word spans, such as [[0, 2], [1, 2]]')
+    if not isinstance(turn.labels.get("mrs", ""), str):
+        raise InputError('"mrs" must be a string of SimpleMRS')
     if turn.words is None:
         return turn
     return replace(turn, words=tuple(replace(word, labels=_labels(word)) for word in turn.words))
@@ -54,8 +56,10 @@ def _labelled(turn: Turn) -> Turn:
 def _labels(word: Word) -> dict[str, str]:
     given = word.labels
     found = {
-        task: labels.canonical(task, given[task]) for task in TASKS if given.get(task) is not None
+        task: labels.canonical(task, given[task]) for task in LABELS if given.get(task) is not None
     }
+    if act := str(given.get("act") or "").strip():
+        found["act"] = act
     if "punctuation" in found and "boundary" not in found:
         mark = found["punctuation"]
         is_major = given["punctuation"] in _CLAUSE_MARKS or mark in _CLAUSE_MARKS

@@ -10,6 +10,7 @@ from torch import Tensor
 from parsing.budget import Limits
 from parsing.grammar import Grammar
 from parsing.parser import Parser
+from parsing.probabilities import fingerprint
 from prosody import labels
 from prosody.features import WIDTH, evidence_of, extract
 from prosody.hypotheses import Hypotheses
@@ -110,7 +111,7 @@ def train_end_to_end(
     )
     changes = zip(rules, scorer.rule_changes()[1:].tolist(), strict=True)
     model.rule_changes = RuleChanges(
-        grammar.digest,
+        fingerprint(grammar),
         {name: round(change, 2) for name, change in changes if abs(change) >= _LEAST_RULE_CHANGE},
     )
     detector.mlp = scorer.mlp

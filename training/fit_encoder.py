@@ -15,10 +15,8 @@ from prosody.features import EVIDENCE, Evidence
 from prosody.hypotheses import Indices
 from prosody.vocabulary import Vocabulary
 from training.examples import UNLABELLED, Classes, Example
-from training.loop import Run, fit
+from training.loop import Run, batch_size, batches_by_length, fit
 
-_WORDS_A_BATCH = (200, 1500)
-_LEAST_BATCHES = 100
 _LEARNING_RATE = 4e-3
 # How often a turn is seen with less evidence than it has.
 _DROP_RATE = 0.25
@@ -65,7 +63,7 @@ def fit_encoder(
         ]
 
     training, checking = chains(train), chains(held_out)
-    size = int(np.clip(sum(len(one.tokens) for one in training) / _LEAST_BATCHES, *_WORDS_A_BATCH))
+    size = batch_size(sum(len(one.tokens) for one in training))
 
     def summed_losses(
         batch: list[_Chain], evidence: list[Evidence]
@@ -92,7 +90,7 @@ def fit_encoder(
             yield task, loss, (targets != UNLABELLED).sum()
 
     def losses(random: np.random.Generator) -> Iterator[tuple[Tensor, float]]:
-        batches = list(_batches(training, size, random))
+        batches = _batches(training, size, random)
         for done, index in enumerate(random.permutation(len(batches))):
             batch = batches[index]
             evidence = [_some_evidence(one.example, random) for one in batch]
@@ -136,18 +134,6 @@ def _some_evidence(example: Example, random: np.random.Generator) -> Evidence:
     )
 
 
-def _batches(
-    chains: list[_Chain], size: int, random: np.random.Generator
-) -> Iterator[list[_Chain]]:
-    """Chains of about the same length go together, so that little is padding."""
-    lengths = np.array([len(one.tokens) for one in chains])
-    batch: list[_Chain] = []
-    words = 0
-    for index in np.argsort(lengths * random.uniform(0.9, 1.1, len(chains))):
-        batch.append(chains[index])
-        words += lengths[index]
-        if words >= size:
-            yield batch
-            batch, words = [], 0
-    if batch:
-        yield batch
+def _batches(chains: list[_Chain], size: int, random: np.random.Generator) -> list[list[_Chain]]:
+    groups = batches_by_length([len(one.tokens) for one in chains], random, size)
+    return [[chains[index] for index in group] for group in groups]

@@ -15,7 +15,7 @@ from parsing.forest import Forest
 from parsing.grammar import Grammar
 from parsing.graph import SearchGraph, Token
 from parsing.parser import Parser
-from parsing.probabilities import word_class
+from parsing.probabilities import Statistics, apply, word_class
 from speechdata.errors import InputError
 from speechdata.lattice import Lattice
 from speechdata.turn import Turn
@@ -23,6 +23,7 @@ from speechdata.weights import Weights
 from training.corpus import ends_clause
 from training.hypergraph import Hypergraph, Layers
 from training.progress import Progress
+from training.tree_bank import TREES_A_TURN, TreeBank
 
 _ROUNDS = 12
 _MOST_STEPS = 60_000
@@ -30,6 +31,18 @@ _MOST_STEPS = 60_000
 _UNLABELLED_SPAN = -3.0
 _SMOOTHING = 0.1
 _LEAST_COUNT = 0.3
+
+
+def fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) -> Statistics:
+    """The rule probabilities come first, as they choose the trees of the tree bank."""
+    trained = Statistics(fit_probabilities(grammar, turns, progress), {}, {})
+    parser = Parser(apply(trained, grammar))
+    bank = TreeBank(parser)
+    for done, turn in enumerate(turns, 1):
+        progress("tree bank", done, len(turns), "")
+        for _, forest in _forests(parser, turn):
+            bank.add(forest.best(TREES_A_TURN))
+    return Statistics(trained.probabilities, bank.contexts(), bank.predicates())
 
 
 def fit_probabilities(
@@ -101,9 +114,7 @@ def _gather(
 def _forests(parser: Parser, turn: Turn) -> Iterator[tuple[SearchGraph, Forest]]:
     """The forest of a turn, if it has one. A PSCB may stand only where the corpus allows it."""
     words = turn.words or ()
-    graph = SearchGraph(
-        Lattice.from_words(words), parser.grammar.lexicon, Weights(), pscb=parser.uses_prosody
-    )
+    graph = parser.graph(Lattice.from_words(words), Weights())
     before = graph.words_before()
     allowed = {len(words)} | {
         i

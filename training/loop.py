@@ -17,6 +17,8 @@ from speechdata.files import replacing
 from training.progress import Progress
 
 _PATIENCE = 3
+_WORDS_A_BATCH = (200, 1500)
+_LEAST_BATCHES = 100
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,6 +83,27 @@ def fit(
     network.load_state_dict(best)
     network.eval()
     run.progress(stage, len(history), len(history), f"best held-out loss {min(history):.4f}")
+
+
+def batch_size(words: int) -> int:
+    return int(np.clip(words / _LEAST_BATCHES, *_WORDS_A_BATCH))
+
+
+def batches_by_length(
+    lengths: list[int], random: np.random.Generator, size: int | None = None
+) -> Iterator[list[int]]:
+    """Chains of about the same length go together, so that little is padding."""
+    size = size or batch_size(sum(lengths))
+    batch: list[int] = []
+    words = 0
+    for index in np.argsort(np.array(lengths) * random.uniform(0.9, 1.1, len(lengths))):
+        batch.append(index)
+        words += lengths[index]
+        if words >= size:
+            yield batch
+            batch, words = [], 0
+    if batch:
+        yield batch
 
 
 def _copy(network: nn.Module) -> dict[str, Tensor]:

@@ -10,6 +10,7 @@ import numpy as np
 from prosody.labels import BOUNDARY_CLASS, NO
 from prosody.phrasing import BOUNDARY_THRESHOLD
 from speechdata.turn import Turn, Word
+from training.dependencies import dependencies
 
 Row = Mapping[str, Any]
 # The measure, the labelled value and the value found.
@@ -39,6 +40,17 @@ class Tally:
         counts["error", True, row["status"] == "error"] += 1
         counts["parsed", True, is_parsed] += 1
         counts["parsed_whole", True, is_parsed and len(row["segments"]) == 1] += 1
+        counts["repaired", True, row["status"] == "repaired"] += 1
+        if "mrs" in turn.labels and row["status"] != "scored":
+            gold = Counter(dependencies(str(turn.labels["mrs"])))
+            own = Counter(dependencies(row["mrs"]) if "mrs" in row else ())
+            counts["predicate_argument", True, True] += (gold & own).total()
+            counts["predicate_argument", True, False] += (gold - own).total()
+            counts["predicate_argument", False, True] += (own - gold).total()
+        for name, prefix in zip(("dmp", "dmps"), row.get("prefixes", ()), strict=False):
+            spoken = [word.word.lower() for word in turn.words or ()]
+            counts[name, "errors", None] += align(spoken, [word.lower() for word in prefix])[0]
+            counts[name, "total", None] += len(spoken)
         if turn.words:
             self._add_words(turn.words, row, counts)
         if "readings" in turn.labels:
@@ -88,6 +100,10 @@ class Tally:
             if "accent" in labels:
                 counts["accent", labels["accent"] != NO, (guess.get("accent") or 0) >= 0.5] += 1
                 self._calibrate("accent", guess.get("accent"), labels["accent"] != NO)
+            if "act" in labels:
+                counts["act", labels["act"], segment.get("act") or "none"] += 1
+            if "reparandum" in labels:
+                counts["reparandum", labels["reparandum"] != NO, bool(guess.get("reparandum"))] += 1
             if labels.get("focus", NO) != NO:
                 # The two classes are a focus on the last word, and one before it.
                 counts["focus", is_last, is_last if strongest == place else None] += 1

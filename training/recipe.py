@@ -38,5 +38,5 @@ class Recipe:
             raise InputError("epochs and hidden sizes must be positive, and the seed not negative")
         if self.end_to_end < 0:
             raise InputError("--end-to-end takes a number of turns")
-        if self.keep_detectors and (self.base is None or not self.end_to_end):
-            raise InputError("--keep-detectors needs --base and --end-to-end")
+        if self.keep_detectors and self.base is None:
+            raise InputError("--keep-detectors needs --base")

@@ -20,6 +20,9 @@ _MEASURES = {
     "accent": ("accuracy", "class_average"),
     "focus": ("class_average",),
     "bracket": ("f1",),
+    "predicate_argument": ("f1",),
+    "reparandum": ("f1",),
+    "act": ("accuracy",),
     "boundary_label": _RATES[:2],
     "accent_label": _RATES[:2],
     "treebank_coverage": ("accuracy",),
@@ -88,10 +91,13 @@ def _resample(tally: Tally) -> dict[str, _Confusion]:
 
 
 def _figures(confusions: dict[str, _Confusion]) -> Iterator[tuple[str, Doubles]]:
-    for name in ("parsed", "parsed_whole"):
+    for name in ("parsed", "parsed_whole", "repaired"):
         yield name, _rate("accuracy", confusions[name])
     if words := confusions.get("word"):
         yield "wer", _ratio(words["errors", None], words["total", None])
+    for name in ("dmp", "dmps"):
+        if words := confusions.get(name):
+            yield f"{name}_word_accuracy", 1 - _ratio(words["errors", None], words["total", None])
     for name, rates in _MEASURES.items():
         for rate in rates if name in confusions else ():
             yield f"{name}_{rate}", _rate(rate, confusions[name])

@@ -18,6 +18,7 @@ from training.corpus import read_corpus, split
 from training.end_to_end import train_end_to_end, with_lattices
 from training.examples import Example, prepare
 from training.fit_detectors import fit_detectors
+from training.fit_dialogue import fit_dialogue, labelled
 from training.loop import Run
 from training.progress import Progress, silent
 from training.recipe import Recipe
@@ -68,10 +69,16 @@ def train(recipe: Recipe, out: Path, *, device: str = "cpu", progress: Progress 
         model = base
     else:
         model = fit_detectors(run, recipe, language, examples(corpora), examples(held_out), base)
-    if grammar is not None:
+        if base is not None and base.language == language:
+            model.dialogue = base.dialogue
+    turns, others = ([turn for _, own in group for turn in own] for group in (corpora, held_out))
+    if grammar is not None or labelled(turns):
         # Storing rounds the parameters. This way the result is the same in one run or in two.
         storage.save(model, checkpoints)
         model = storage.load(checkpoints).to(place)
+    if labelled(turns):
+        model.dialogue = fit_dialogue(run, model, turns, others)
+    if grammar is not None:
         train_end_to_end(run, model, grammar, *searched)
     storage.save(model, out)
     shutil.rmtree(checkpoints)
