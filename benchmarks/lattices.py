@@ -1,7 +1,6 @@
 """Scoring and parsing lattices of 12 hypotheses a word, beside PocketSphinx on the same turns."""
 
-import sys
-import tempfile
+import resource
 from pathlib import Path
 
 import common
@@ -9,9 +8,9 @@ import numpy as np
 import pocketsphinx
 import soundfile
 
-from prosparse.inputs import Heard
+from prosparse.engine import Engine
+from prosparse.hearing import Heard
 from prosparse.options import Settings
-from prosparse.pipeline import Engine
 from speechdata import audio, rescoring, sphinx
 from training.metrics import align
 
@@ -32,9 +31,6 @@ def main() -> None:
     turns = common.rows(folder / "test.jsonl", options.turns)
     recordings = [audio.load(folder / turn["audio"]) for turn in turns]
     long_turn = np.concatenate(recordings)[: LONG_SECONDS * audio.RATE]
-    with tempfile.TemporaryDirectory() as scratch:
-        soundfile.write(path := Path(scratch, "long.wav"), long_turn, audio.RATE)
-        _, megabytes = common.run(sys.executable, "-m", "prosparse", "parse", path)
 
     engine = Engine(Settings())
     resources = engine.resources()
@@ -45,9 +41,8 @@ def main() -> None:
         with recognise:
             raw = sphinx.recognize(samples)
         with prune:
-            return Heard(
-                rescoring.prepare(raw, resources.weights, sphinx.trigram_score, 12), samples
-            )
+            lattice = rescoring.prepare(raw, resources.weights, sphinx.trigram_score, 12)
+        return Heard(lattice, samples, resources.weights)
 
     long_heard = hear(long_turn, common.Stopwatch(), common.Stopwatch())
     # This loads the model and the grammar.
@@ -88,7 +83,8 @@ def main() -> None:
         f"  a {LONG_SECONDS} s turn          {long_share:.3f}, "
         f"{10 * long_share / share['parse']:.1f} times 9 s"
     )
-    print(f"peak memory from the audio of that turn: {megabytes:.0f} MB")
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"peak memory of all this, with that turn recognised in one piece: {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":

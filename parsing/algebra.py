@@ -12,7 +12,17 @@ from delphin.mrs import EP, MRS, HCons, ICons
 
 from parsing.meanings import Place
 
-KINDS = ("event", "entity", "scopal", "quantifier", "possessive", "conjunction", "relative", "none")
+KINDS = (
+    "event",
+    "entity",
+    "scopal",
+    "modal",
+    "quantifier",
+    "possessive",
+    "conjunction",
+    "relative",
+    "none",
+)
 # These change a daughter, which then is the head or a modifier.
 CONVERSIONS = ("via", "as", "nominal", "passive", "relative", "elided", "imperative")
 # These join a daughter to the head.
@@ -148,6 +158,8 @@ class Composer:
         head.places = head.places + dependent.places
         if name == "mod":
             return self._modify(head, dependent)
+        if head.kind == "modal" and name in ("ARG2", "right"):
+            return self._outscope(dependent, head)
         if name == "scope":
             head = self._outscope(head, dependent)
             head.index = dependent.index
@@ -189,7 +201,7 @@ class Composer:
         elif modifier.kind == "relative":
             # The trace of a topic that was left out.
             self.antecedents = [one for one in self.antecedents if one is not modifier.index]
-        elif modifier.kind == "scopal":
+        elif modifier.kind in ("scopal", "modal"):
             return self._outscope(head, modifier)
         elif modifier.kind == "quantifier" and key is not None and head.is_nominal:
             self._quantify(key, head)

@@ -24,7 +24,7 @@ from speechdata.viterbi import Viterbi
 from speechdata.weights import Weights
 
 # The decoder has nothing but the grammar model to keep it from trees that will not unify.
-_LEAST_GRAMMAR_WEIGHT = 0.25
+_LEAST_GRAMMAR_WEIGHT = 0.02
 _BEAM = 2.0
 _MOST_ARCS_A_WORD = 3
 # A PSCB, or the lack of one, is excluded if it is less likely than this. Each later value

@@ -5,7 +5,7 @@ class-based tetragram of INTARC. An n-gram is one integer, with a digit for each
 """
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from prosody.contours import Floats
 from prosody.hypotheses import NOBODY, Hypotheses, Indices
 from prosody.vocabulary import Vocabulary
+from speechdata import arpa
+from speechdata.rescoring import SENTENCE_END, SENTENCE_START
 
 # Tokens are these two, then one for each event, then the words or their classes.
 _START, _END, _FIRST_EVENT = 0, 1, 2
@@ -104,6 +106,37 @@ class HiddenEventModel:
             history = histories % base**length
             result = share.get(history * base + tokens, 0) + leftover.get(history, 1) * result
         return result
+
+    def as_arpa(self, classes: list[str]) -> str:
+        """An event is written as its class in angle brackets. It needs words, not word classes."""
+        base = self.base
+        names = {_START: SENTENCE_START, _END: SENTENCE_END}
+        names |= {
+            token: f"<{own}>" for token, own in zip(self.events.tolist(), classes, strict=True)
+        }
+        words = [arpa.UNKNOWN, *("_".join(word.split()) for word in self.vocabulary.words)]
+        names |= dict(zip(self.word_tokens.tolist(), words, strict=True))
+
+        def grams(keys: Indices, length: int) -> list[arpa.Gram]:
+            digits = keys[:, None] // base ** np.arange(length)[::-1] % base
+            return [tuple(names[token] for token in row) for row in digits.tolist()]
+
+        probabilities: dict[arpa.Gram, float] = {}
+        backoffs: dict[arpa.Gram, float] = {}
+        for length, share in enumerate(self.shares, 1):
+            keys = share.keys if length > 1 else np.arange(base)
+            values = replace(self, shares=self.shares[:length], leftovers=self.leftovers[:length])
+            scores = values.probability(*np.divmod(keys, base)).tolist()
+            probabilities |= zip(grams(keys, length), scores, strict=True)
+            leftover = self.leftovers[length - 1]
+            backoffs |= zip(grams(leftover.keys, length - 1), leftover.values.tolist(), strict=True)
+        # ARPA has one <s> where this model has as many as a history is long.
+        doubled = (SENTENCE_START, SENTENCE_START)
+        for gram in [one for one in probabilities if one[:2] == doubled]:
+            probabilities[gram[1:]] = probabilities.pop(gram)
+        backoffs[doubled[1:]] = backoffs.get(doubled[1:], 1) * backoffs.pop(doubled, 1)
+        probabilities[doubled[1:]] = 0.0
+        return arpa.encode(probabilities, backoffs)
 
     def log_posteriors(self, hypotheses: Hypotheses) -> Floats:
         """(hypotheses, classes), from the words around each, summed over the other events there."""

@@ -1,9 +1,9 @@
 """From probabilities to decisions: the segments, their moods, and the punctuation."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from operator import mul
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from speechdata.lattice import Arc
 from speechdata.result import ScoredWord, Segment
@@ -35,6 +35,16 @@ class Scores:
     labels: dict[str, list[str]] = field(default_factory=dict)
     reparandum: list[float] | None = None
     acts: dict[str, list[float]] = field(default_factory=dict)
+    # Whether more is said after the last word, which is then like any other.
+    goes_on: bool = False
+
+    def between(self, start: int, end: int) -> "Scores":
+        def part(value: Any) -> Any:
+            if isinstance(value, dict):
+                return {name: own[start:end] for name, own in value.items()}
+            return value[start:end] if isinstance(value, list) else value
+
+        return Scores(*(part(getattr(self, one.name)) for one in fields(self)))
 
     def is_reparandum(self, index: int) -> bool:
         return self.reparandum is not None and self.reparandum[index] >= REPARANDUM_THRESHOLD
@@ -63,7 +73,7 @@ def phrase(
     for cut in cuts:
         last = cut.end - 1
         mood = "continuation"
-        if cut.end == len(path) or _stops(scores, last):
+        if (cut.end == len(path) and not scores.goes_on) or _stops(scores, last):
             mood = "question" if _is_question(scores, last, cut.mood) else "statement"
             marks[last] = "?" if mood == "question" else "."
         elif scores.comma is None:
@@ -80,7 +90,7 @@ def phrase(
             arc.start,
             arc.end,
             boundary=1.0
-            if scores.boundary and index + 1 == len(path)
+            if scores.boundary and index + 1 == len(path) and not scores.goes_on
             else rounded(scores.boundary, index),
             accent=rounded(scores.accent, index),
             focus=rounded(scores.focus, index),

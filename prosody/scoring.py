@@ -24,6 +24,8 @@ _PLAIN_LABELS = frozenset(["M0", "MU", "M3", NO, YES])
 class Scorer:
     """`detector` is one of VARIANTS, or one of the word-free CLASSIFIERS."""
 
+    is_for_one_chain = False
+
     def __init__(self, model: Model, contours: Contours | None, detector: str = "all") -> None:
         self._model = model
         self._contours = contours
@@ -92,6 +94,21 @@ class Scorer:
         ).items():
             _read_off(task, posterior, self._model.detectors[task].classes, scores)
         return scores
+
+
+class Scored(Scorer):
+    """The scores of a chain of words that were found in a wider context."""
+
+    is_for_one_chain = True
+
+    def __init__(self, model: Model, scores: Scores) -> None:
+        super().__init__(model, None)
+        self._known = scores
+
+    def score_chain(
+        self, path: Sequence[Arc] | Sequence[Word], tasks: tuple[str, ...] | None = None
+    ) -> Scores:
+        return self._known
 
 
 def _read_off(task: str, posterior: Floats, classes: list[str], scores: Scores) -> None:

@@ -27,6 +27,8 @@ from prosody.word_free import Gaussians, WordFreeDetector
 from speechdata.errors import ModelError
 from speechdata.files import describe, replacing
 
+_LARGEST_MODEL = 2_000_000_000
+
 Arrays = dict[str, NDArray[Any]]
 _Network = TypeVar("_Network", bound=nn.Module)
 
@@ -105,10 +107,12 @@ def pack(arrays: Mapping[str, NDArray[Any]]) -> bytes:
 def unpack(path: Path) -> Arrays:
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+            if sum(member.file_size for member in archive.zip.infolist()) > _LARGEST_MODEL:
+                raise ModelError(f"the file unpacks to over {_LARGEST_MODEL:,} bytes", path)
             return dict(archive)
     except OSError as error:
         raise ModelError(describe(error), path) from None
-    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError):
+    except (zipfile.BadZipFile, zlib.error, EOFError, ValueError, MemoryError, TypeError):
         raise ModelError("the file is truncated or damaged", path) from None
 
 

@@ -3,14 +3,26 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from prosparse import shadowing  # noqa: F401 (it checks the packages that follow)
 from speechdata.errors import GrammarError, InputError, ModelError, ProsparseError
 from speechdata.result import Analysis, FocusPoint, Juncture, Result, ScoredWord, Segment
 from speechdata.turn import Word
 
 if TYPE_CHECKING:
-    from prosparse.api import batch, evaluate, features, parse, score, train
+    from prosparse.api import (
+        batch,
+        evaluate,
+        export_ngram,
+        features,
+        parse,
+        score,
+        train,
+        train_styles,
+    )
     from prosparse.grammars import check_grammar, next_words, train_grammar
+    from prosparse.output import write
     from prosparse.pipeline import Pipeline
+    from prosparse.stream import Stream
 
 __version__ = "0.1.0"
 __all__ = [
@@ -25,22 +37,33 @@ __all__ = [
     "Result",
     "ScoredWord",
     "Segment",
+    "Stream",
     "Word",
     "batch",
     "check_grammar",
     "evaluate",
+    "export_ngram",
     "features",
     "next_words",
     "parse",
     "score",
     "train",
     "train_grammar",
+    "train_styles",
+    "write",
 ]
+_MODULES = {
+    "check_grammar": "grammars",
+    "next_words": "grammars",
+    "train_grammar": "grammars",
+    "write": "output",
+    "Stream": "stream",
+}
 
 
 def __getattr__(name: str) -> Any:
     """The rest loads on first use, so that `prosparse --help` is quick."""
     if name not in __all__:
         raise AttributeError(f"module 'prosparse' has no attribute {name!r}")
-    module = "grammars" if name in ("check_grammar", "next_words", "train_grammar") else "api"
+    module = _MODULES.get(name, "api")
     return getattr(import_module(f"prosparse.{module}"), name)

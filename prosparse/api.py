@@ -3,16 +3,17 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack, get_args
+from typing import Any, Unpack, cast, get_args
 
-from parsing.loading import find_grammar
+from parsing.loading import find_grammar, load_grammar
 from prosparse.batches import run_batch
-from prosparse.inputs import Paths, Words, as_paths, make_turn
+from prosparse.engine import Engine
+from prosparse.inputs import Paths, Words, as_paths, make_turns, only
 from prosparse.options import InputKind, Options, Settings, Stage, check_choice
-from prosparse.pipeline import Engine, Pipeline
+from prosparse.pipeline import Pipeline
 from prosparse.resources import find_model
 from prosparse.workers import Job
-from speechdata.files import AnyPath
+from speechdata.files import AnyPath, Dialect
 from speechdata.result import Result
 from training.progress import Progress, silent
 
@@ -54,7 +55,7 @@ def features(
     """Named columns with a value for each word, or each frame. None is what cannot be known."""
     from prosparse import export
 
-    turn = make_turn(audio, lattice, words, text)
+    turn = only(make_turns(audio, lattice, words, text, Dialect()))
     if frames or intarc:
         return export.frame_columns(turn, intarc=intarc)
     return export.word_columns(Engine(Settings(language=language)), turn)
@@ -155,6 +156,44 @@ def train(
     return Path(out)
 
 
+def train_styles(
+    corpora: Paths,
+    out: AnyPath,
+    *,
+    test: Paths = (),
+    variant: str = "POS/word",
+    clusters: int = 4,
+    grammar: AnyPath = "english",
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Cluster speakers by their style, and report the perplexities on the speakers of `test`."""
+    from prosody import styles
+    from training.corpus import stream_corpus
+    from training.speaker_style import by_speaker, fit_styles
+
+    check_choice("variant", variant, get_args(styles.Variant))
+    known, new = (
+        by_speaker([turn for path in as_paths(paths) for turn in stream_corpus(path)])
+        for paths in (corpora, test)
+    )
+    models, report = fit_styles(known, new, load_grammar(grammar).lexicon, clusters, progress)
+    styles.save(models[cast(styles.Variant, variant)], Path(out))
+    return report
+
+
+def export_ngram(model: AnyPath = "en", *, task: str = "boundary") -> str:
+    """A model's trigram of words and boundaries, in the ARPA format."""
+    from prosody import storage
+
+    detectors = storage.load(find_model(model)).detectors
+    check_choice(
+        "task with an n-gram",
+        task,
+        tuple(n for n, one in detectors.items() if "ngram" in one.ngrams),
+    )
+    return detectors[task].ngrams["ngram"].as_arpa(detectors[task].classes)
+
+
 def _job(stage: Stage, options: Options, *, compare: bool = False) -> Job:
     check_choice("stage", stage, get_args(Stage))
     settings = Settings(**options)
@@ -163,4 +202,7 @@ def _job(stage: Stage, options: Options, *, compare: bool = False) -> Job:
         settings = replace(settings, model=str(find_model(settings.model).absolute()))
     if settings.grammar is not None:
         settings = replace(settings, grammar=str(find_grammar(settings.grammar).absolute()))
+    for name in ("language_model", "symbols", "styles", "whisper_model"):
+        if (value := getattr(settings, name)) is not None and Path(value).exists():
+            settings = replace(settings, **{name: str(Path(value).absolute())})  # type: ignore[arg-type]
     return Job(settings, stage, compare)

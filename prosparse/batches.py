@@ -16,6 +16,7 @@ from prosparse.workers import Job, run_all
 from speechdata.errors import InputError
 from speechdata.files import describe, read_lines, read_text, replacing
 from speechdata.manifest import read_rows
+from speechdata.turn import Turn
 from training.progress import Progress
 
 FORMAT_VERSION = 1
@@ -57,6 +58,8 @@ def run_batch(
             done = statuses.total()
             turns = islice((turn for _, turn in read_rows(manifest.absolute())), done, None)
             progress("turns", done, total, "")
+            if job.settings.styles is not None and done:
+                _hear_again(job, manifest, out)
             with out.open("ab") as stream:
                 for row in run_all(job, turns, workers_for(total - done, jobs), scheduler):
                     stream.write(json_line(row).encode() + b"\n")
@@ -70,6 +73,14 @@ def run_batch(
     except OSError as error:
         raise InputError(f"cannot write: {describe(error)}", out) from None
     return dict(statuses)
+
+
+def _hear_again(job: Job, manifest: Path, out: Path) -> None:
+    """A resumed batch assigns its speakers as the first run did."""
+    for (_, turn), (_, line) in zip(read_rows(manifest), read_lines(out), strict=False):
+        row = json.loads(line)
+        if isinstance(turn, Turn) and row["status"] != "error":
+            job.engine().remember(turn, [word["word"] for word in row["words"]])
 
 
 def workers_for(turns: int, jobs: int) -> int:
@@ -88,9 +99,19 @@ def describe_job(job: Job) -> dict[str, object]:
     if settings.model is not None and resources.model_folder is not None:
         text = read_text(Description.read(resources.model_folder).path)
         record["model"] = hashlib.sha256(text.encode()).hexdigest()
+    for name in ("language_model", "styles"):
+        if (path := getattr(settings, name)) is not None:
+            lines = (line.encode(errors="replace") for _, line in read_lines(path))
+            record[name] = hashlib.sha256(b"\n".join(lines)).hexdigest()
+    if settings.language_model is not None:
+        resources.language_model  # noqa: B018
+    if settings.styles is not None:
+        resources.speakers  # noqa: B018
+    if settings.recognizer == "whisper":
+        resources.whisper  # noqa: B018
     if settings.grammar is not None:
         record["grammar"] = resources.parser.grammar.digest if job.stage == "parse" else None
-    return json.loads(json.dumps(record))
+    return json.loads(json.dumps(record, default=str))
 
 
 def _resume(out: Path, record: dict[str, object], overwrite: bool) -> Counter[str]:

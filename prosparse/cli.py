@@ -6,19 +6,18 @@ import logging
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from typer import Argument, Option
 
 import prosparse
 from prosparse import display, flags, grammar_cli
-from prosparse.options import InputKind
+from prosparse.options import InputKind, OutputFormat, Stage
 from prosparse.terminal import showing_progress
 from prosparse.threads import use_one_thread
 from speechdata.errors import InputError, ProsparseError
 from speechdata.files import replacing
-from speechdata.result import Result
 
 _MOST_DEFAULT_JOBS = 8
 
@@ -61,14 +60,15 @@ def parse(
     lattice: flags.Lattice = None,
     words: flags.Words = None,
     text: flags.Text = None,
-    form: flags.Format = "text",
+    form: flags.ResultFormat = None,
+    clean: flags.Clean = False,
     trees: Annotated[bool, Option("--trees", help="Show each clause's tree.")] = False,
     out: flags.Output = None,
     **options: Any,
 ) -> None:
     """Cut a turn into punctuated clauses, and parse them."""
-    result = prosparse.parse(audio, lattice=lattice, words=words, text=text, **options)
-    _emit(_render(result, form, trees=trees), out)
+    given = {"audio": audio, "lattice": lattice, "words": words, "text": text}
+    _run("parse", given, options, form, out, clean=clean, trees=trees)
 
 
 @app.command()
@@ -78,13 +78,14 @@ def score(
     lattice: flags.Lattice = None,
     words: flags.Words = None,
     text: flags.Text = None,
-    form: flags.Format = "text",
+    form: flags.ResultFormat = None,
+    clean: flags.Clean = False,
     out: flags.Output = None,
     **options: Any,
 ) -> None:
     """Run the detectors alone, with no grammar."""
-    result = prosparse.score(audio, lattice=lattice, words=words, text=text, **options)
-    _emit(_render(result, form), out)
+    given = {"audio": audio, "lattice": lattice, "words": words, "text": text}
+    _run("score", given, options, form, out, clean=clean)
 
 
 @app.command()
@@ -236,15 +237,103 @@ def batch(
     raise typer.Exit(int("error" in statuses))
 
 
+@app.command()
+@flags.with_options(parser=True)
+def stream(
+    audio: Annotated[
+        Path | None, Argument(metavar="[AUDIO]", help="A file, or - for WAV or raw 16-bit samples.")
+    ] = None,
+    words: Annotated[
+        Path | None, Option(help="A timed word a line, as JSON; - for a pipe.")
+    ] = None,
+    rate: Annotated[int, Option(help="The sampling rate of raw samples.")] = 16_000,
+    stage: flags.StageFlag = "parse",
+    provisional: Annotated[
+        bool, Option("--provisional", help="Also print the analysis so far, when it changes.")
+    ] = False,
+    **options: Any,
+) -> None:
+    """Print each clause as a JSON line, as soon as it is settled. By default, of standard input."""
+    from prosparse.stream_input import PIPE, run_stream
+
+    def make(own_rate: int) -> "prosparse.Stream":
+        return prosparse.Stream(rate=own_rate, recognize=words is None, stage=stage, **options)
+
+    shown = None
+    for source, clauses in run_stream(audio if audio or words else PIPE, words, rate, make):
+        for clause in clauses:
+            print(display.json_line(clause.to_dict()), flush=True)
+        if provisional and (result := source.provisional()).words and result.clauses != shown:
+            shown = result.clauses
+            print(display.json_line({**result.to_dict(), "provisional": True}), flush=True)
+
+
+@app.command()
+def styles(
+    corpora: flags.Corpora,
+    out: Annotated[Path, Option("--out", "-o", help="The file for --styles.")],
+    test: Annotated[
+        list[Path] | None, Option(help="Report the perplexity on these new speakers.")
+    ] = None,
+    variant: Annotated[
+        str, Option(help="What a cluster adapts: 2POS, 3POS or POS/word.")
+    ] = "POS/word",
+    clusters: int = 4,
+    grammar: Annotated[str, Option(help="Its categories are the parts of speech.")] = "english",
+    form: flags.Format = "text",
+) -> None:
+    """Cluster speakers by their style."""
+    with showing_progress() as progress:
+        report = prosparse.train_styles(
+            corpora,
+            out,
+            test=test or (),
+            variant=variant,
+            clusters=clusters,
+            grammar=grammar,
+            progress=progress,
+        )
+    print(json.dumps(report) if form == "json" else display.show_styles(report))
+
+
+@app.command()
+def ngram(
+    model: Annotated[str, Argument(help="A model's folder, or en or de.")] = "en",
+    task: Annotated[str, Option(help="Whose labels stand among the words.")] = "boundary",
+    out: flags.Output = None,
+) -> None:
+    """Export a model's trigram of words and boundaries as ARPA."""
+    _emit(prosparse.export_ngram(model, task=task).rstrip("\n"), out)
+
+
 def _default_jobs() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, _MOST_DEFAULT_JOBS)
 
 
-def _render(result: Result, form: str, *, trees: bool = False) -> str:
-    if form == "json":
-        return display.json_line(result.to_dict())
-    return display.show_result(result, trees=trees)
+def _run(
+    stage: Stage,
+    given: dict[str, Any],
+    options: dict[str, Any],
+    form: OutputFormat | None,
+    out: Path | None,
+    *,
+    clean: bool,
+    trees: bool = False,
+) -> None:
+    from prosparse import output
+
+    suffix = out.suffix.lower()[1:] if out else ""
+    form = form or next((one for one in get_args(OutputFormat) if one == suffix), "text")
+    if form == "png" and out is None and sys.stdout.isatty():
+        raise InputError("a picture needs a file: add -o FIGURE.png")
+    with showing_progress() as progress:
+        pipeline = prosparse.Pipeline(**options)
+        results = list(pipeline.parse_all(**given, stage=stage, progress=progress))
+    if out is None:
+        sys.stdout.buffer.write(output.encode(results, form, clean, trees))
+    else:
+        output.write(results, out, form, clean=clean, trees=trees)
 
 
 def _emit(text: str, out: Path | None) -> None:

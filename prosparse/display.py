@@ -9,12 +9,13 @@ from textwrap import shorten
 from typing import Any
 
 from speechdata.result import Result
+from speechdata.transcript import written
 
 _WIDTH = 88
 _STATUS_NOTES = {"partial": "no analysis spans the turn, so the trees hold fragments"}
 
 
-def show_result(result: Result, *, trees: bool = False) -> str:
+def show_result(result: Result, *, trees: bool = False, clean: bool = False) -> str:
     """A line for each clause: its times, the probability of its boundary, and its words."""
     if not result.words and (result.junctures or result.foci):
         return _show_word_free(result)
@@ -25,25 +26,26 @@ def show_result(result: Result, *, trees: bool = False) -> str:
         heading += f", {result.readings:,} reading{'s' * (result.readings != 1)}"
     elif result.status in _STATUS_NOTES:
         heading += f" ({_STATUS_NOTES[result.status]})"
-    lines = [heading]
-    begins_sentence = True
-    for segment, clause in zip(result.segments, result.clauses, strict=True):
+    lines = [heading + (f", by {', '.join(result.rules)}" if result.rules else "")]
+    texts = written(result, clean=clean)
+    for segment in result.segments:
         first, last = result.words[segment.span[0]], result.words[segment.span[1] - 1]
         cells = []
         if first.start is not None and last.end is not None:
             cells.append(f"{first.start:6.2f} -{last.end:6.2f} s")
         if last.boundary is not None:
             cells.append(f"boundary {last.boundary:.2f}")
-        clause = re.sub(r"(?<!\S)i(?=$|[ ,.?]|')", "I", clause)
-        cells.append(clause[0].upper() + clause[1:] if begins_sentence else clause)
-        begins_sentence = segment.mood != "continuation"
+        cells.append(" ".join(filter(None, texts[slice(*segment.span)])))
         lines.append("  " + "  ".join(cells))
+        if result.translation is not None:
+            english = segment.translation and f"{segment.translation}  ({segment.transfer})"
+            lines.append(f"      -> {english or 'no translation'}")
         if trees and segment.tree:
-            lines += _indented(segment.tree, 6)
+            lines += indented(segment.tree, 6)
     if result.slots:
         lines.append(f"slots: {json_line(result.slots)}")
     for rank, analysis in enumerate(result.analyses, 1):
-        lines += [f"analysis {rank}: score {analysis.score:.2f}", *_indented(analysis.tree, 6)]
+        lines += [f"analysis {rank}: score {analysis.score:.2f}", *indented(analysis.tree, 6)]
     return "\n".join(lines)
 
 
@@ -62,7 +64,7 @@ def _show_word_free(result: Result) -> str:
     return "\n".join([heading, *("  " + line for _, line in sorted(events))])
 
 
-def _indented(tree: str, margin: int) -> Iterator[str]:
+def indented(tree: str, margin: int) -> Iterator[str]:
     """A subtree stays on one line if it fits, and else gives each daughter a line."""
     ends: dict[int, int] = {}
     opened = []
@@ -132,6 +134,13 @@ def show_grammar_report(report: Mapping[str, Any]) -> str:
             lines.append(f"  {failure['rule']} fails on {failure['words']!r}")
             lines.append(f"      {failure['equation']}: {failure['cause']}")
     return "\n".join(lines)
+
+
+def show_styles(report: Mapping[str, Any]) -> str:
+    heading = f"{len(report['atypical'])} of {report['speakers']} speakers are atypical"
+    rows = [[name, *figures.values()] for name, figures in report["perplexity"].items()]
+    table = _table(["perplexity", "general", "clustered", "reduction"], rows)
+    return f"{heading}\n\n{table}" if rows else heading
 
 
 def _table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> str:

@@ -56,4 +56,6 @@ def _question(turn: Turn, kind: InputKind) -> Turn:
         Word(one.word, one.start, one.end) if kind == "words" else Word(one.word)
         for one in turn.words
     )
-    return Turn(turn.id, None if kind == "text" else turn.audio, None, words, turn.language)
+    return Turn(
+        turn.id, None if kind == "text" else turn.audio, None, words, turn.language, turn.speaker
+    )

@@ -6,7 +6,7 @@ import numpy as np
 
 from prosody import contours, features, syllable_windows
 from prosody.hypotheses import Hypotheses
-from prosparse.pipeline import Engine
+from prosparse.engine import Engine
 from speechdata import audio, rescoring
 from speechdata.errors import InputError
 from speechdata.turn import Turn
@@ -28,16 +28,16 @@ def frame_columns(turn: Turn, *, intarc: bool) -> Columns:
 def word_columns(engine: Engine, turn: Turn) -> Columns:
     """A row for each word of the best path."""
     resources = engine.resources(turn.language)
-    lattice, samples = engine.hear(turn)
-    path = rescoring.viterbi(lattice, resources.weights).best_path()
-    values = np.zeros((0, len(features.NAMES)), np.float32)
-    if path:
-        own = None if samples is None else contours.compute(samples)
-        values = features.extract(Hypotheses.of_chain(path), own, resources.language)
-    return {
-        **{name: [getattr(arc, name) for arc in path] for name in ("word", "start", "end")},
-        **{name: _plain(column) for name, column in zip(features.NAMES, values.T, strict=True)},
-    }
+    columns: Columns = {name: [] for name in ("word", "start", "end", *features.NAMES)}
+    for offset, (lattice, samples, weights) in engine.hear(turn):
+        if path := rescoring.viterbi(lattice, weights).best_path():
+            own = None if samples is None else contours.compute(samples)
+            values = features.extract(Hypotheses.of_chain(path), own, resources.language)
+            times = np.array([(arc.start, arc.end) for arc in path], float) + offset
+            columns["word"] += [arc.word for arc in path]
+            for name, column in zip(list(columns)[1:], [*times.T, *values.T], strict=True):
+                columns[name] += _plain(column)
+    return columns
 
 
 def _plain(values: Any) -> list[float | None]:

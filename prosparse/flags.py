@@ -8,18 +8,22 @@ from typing import Annotated, Any, Literal
 
 from typer import Argument, Option
 
-from prosparse.options import Detector, Settings, Stage, Strategy
+from prosparse.options import Detector, OutputFormat, Recognizer, Settings, Stage, Strategy
 from speechdata.errors import InputError
 
 Audio = Annotated[
     Path | None, Argument(metavar="[AUDIO]", help="A recording in any format that soundfile reads.")
 ]
-Lattice = Annotated[Path | None, Option(help="A word lattice in HTK SLF.")]
-Words = Annotated[Path | None, Option(help="Timed words, as JSON.")]
+Lattice = Annotated[Path | None, Option(help="Lattices: SLF, Sphinx, Kaldi, PLF or n-best lists.")]
+Words = Annotated[Path | None, Option(help="Words: CTM, TextGrid, JSON (also Whisper's) or .txt.")]
 Text = Annotated[str | None, Option(help="The transcript. With audio, it is aligned.")]
 Format = Annotated[
     Literal["text", "json"], Option("--format", help="For a person, or for a program.")
 ]
+ResultFormat = Annotated[
+    OutputFormat | None, Option("--format", help="By default the suffix of --out, or else text.")
+]
+Clean = Annotated[bool, Option("--clean", help="Leave reparanda and filled pauses out of text.")]
 Output = Annotated[Path | None, Option("--out", "-o", help="Write to this file.")]
 Corpora = Annotated[
     list[Path],
@@ -65,6 +69,17 @@ _DETECTOR_FLAGS = {
             help="Override a weight of the model, such as ngram (α) or prosody (β).",
         ),
     ],
+    "recognizer": Annotated[Recognizer, Option(help="What finds the words of audio alone.")],
+    "whisper_model": Annotated[str, Option(help="The name or the folder of a Whisper model.")],
+    "language_model": Annotated[
+        str | None, Option(metavar="ARPA", help="Rescore lattices with this n-gram.")
+    ],
+    "styles": Annotated[
+        str | None, Option(help="Adapt to each speaker, by a file of `prosparse styles`.")
+    ],
+    "symbols": Annotated[str | None, Option(help="The words.txt of a Kaldi lattice.")],
+    "frame_shift": Annotated[float, Option(help="The seconds of a Kaldi frame: 0.01 or 0.03.")],
+    "word_tier": Annotated[str | None, Option(help="The tier of words in a TextGrid.")],
 }
 _WORD_FREE_FLAGS = {
     "word_free": Annotated[
@@ -76,6 +91,9 @@ _PARSER_FLAGS = {
     "strategy": Annotated[Strategy, Option(help="How the lattice is searched.")],
     "semantic_workers": Annotated[
         int, Option(help="Run the tandem's second parser in this many processes.")
+    ],
+    "translate": Annotated[
+        bool, Option("--translate", help="Translate German about appointments into English.")
     ],
     "robust": Annotated[bool, Option(help="Repair what the grammar rejects.")],
     "prosody": Annotated[

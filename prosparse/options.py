@@ -3,15 +3,20 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
+from pathlib import Path
 from typing import Literal, TypedDict, get_args
 
 from speechdata.errors import InputError
-from speechdata.files import AnyPath
+from speechdata.files import AnyPath, Dialect
 from speechdata.weights import Weights
 
 Stage = Literal["score", "parse"]
 Strategy = Literal["astar", "tandem"]
+Recognizer = Literal["sphinx", "whisper"]
 Detector = Literal["all", "both", "mlp", "ngram", "tetragram", "syllable-mlp", "syllable-gaussian"]
+OutputFormat = Literal[
+    "text", "plain", "json", "textgrid", "ctm", "srt", "vtt", "slf", "html", "png"
+]
 InputKind = Literal["words", "transcript", "text", "audio"]
 
 DEFAULT_DENSITY = 12.0
@@ -36,6 +41,14 @@ class Options(TypedDict, total=False):
     time_limit: float | None
     exhaustive: bool
     weights: Mapping[str, float] | None
+    recognizer: Recognizer
+    whisper_model: AnyPath
+    language_model: AnyPath | None
+    symbols: AnyPath | None
+    frame_shift: float
+    word_tier: str | None
+    styles: AnyPath | None
+    translate: bool
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -58,11 +71,32 @@ class Settings:
     time_limit: float | None = None
     exhaustive: bool = False
     weights: Mapping[str, float] | None = None
+    recognizer: Recognizer = "sphinx"
+    whisper_model: AnyPath = "base"
+    language_model: AnyPath | None = None
+    symbols: AnyPath | None = None
+    frame_shift: float = 0.01
+    word_tier: str | None = None
+    styles: AnyPath | None = None
+    translate: bool = False
+
+    @property
+    def dialect(self) -> Dialect:
+        symbols = None if self.symbols is None else Path(self.symbols)
+        return Dialect(symbols, self.frame_shift, self.word_tier)
 
     def __post_init__(self) -> None:
         check_choice("strategy", self.strategy, get_args(Strategy))
         check_choice("detector", self.detector, get_args(Detector))
-        least = {"nbest": 0, "semantic_workers": 0, "density": 1, "budget": 0, "time_limit": 0}
+        check_choice("recognizer", self.recognizer, get_args(Recognizer))
+        least = {
+            "frame_shift": 0.001,
+            "nbest": 0,
+            "semantic_workers": 0,
+            "density": 1,
+            "budget": 0,
+            "time_limit": 0,
+        }
         for name, bound in least.items():
             value = getattr(self, name)
             if value is not None and not bound <= value < math.inf:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -15,12 +15,18 @@ from parsing.parser import Parser
 from parsing.prediction import sample_sentences
 from parsing.repair import Repairer
 from parsing.tandem import Tandem
+from prosody import styles
 from prosody.description import DESCRIPTION, Description
+from prosody.styles import Speakers
 from prosparse.options import Settings
+from speechdata import sphinx
+from speechdata.arpa import BackoffModel
 from speechdata.errors import GrammarError, ModelError
 from speechdata.files import AnyPath
+from speechdata.rescoring import LanguageModel
 from speechdata.restricted import RestrictedRecognizer
 from speechdata.weights import Weights
+from speechdata.whisper import Whisper
 
 if TYPE_CHECKING:
     from prosody.model import Model
@@ -58,6 +64,13 @@ class Resources:
     def weights(self) -> Weights:
         stored = Description.read(self.model_folder).weights if self.model_folder else Weights()
         return replace(stored, **(self._settings.weights or {}))
+
+    def weights_with(self, ngram: float, word_penalty: float) -> Weights:
+        """The shipped α and word penalty suit one trigram. What the user has set still holds."""
+        if self._settings.model is not None:
+            return self.weights
+        own = {"ngram": ngram, "word_penalty": word_penalty, **(self._settings.weights or {})}
+        return replace(self.weights, **own)
 
     @cached_property
     def model(self) -> Model:
@@ -101,6 +114,21 @@ class Resources:
         if not self._settings.robust or not grammar.robust_rules:
             return None
         return Repairer(self.parser, robust_rules.load(grammar.robust_rules[-1], grammar))
+
+    @cached_property
+    def whisper(self) -> Whisper:
+        return Whisper(str(self._settings.whisper_model), self._settings.device)
+
+    @cached_property
+    def language_model(self) -> LanguageModel | None:
+        if self._settings.language_model is not None:
+            return lru_cache(200_000)(BackoffModel(self._settings.language_model))
+        return sphinx.trigram_score if self.language == sphinx.LANGUAGE else None
+
+    @cached_property
+    def speakers(self) -> Speakers | None:
+        path = self._settings.styles
+        return None if path is None else Speakers(styles.load(Path(path)))
 
     @cached_property
     def recognizer(self) -> RestrictedRecognizer | None:

@@ -11,10 +11,10 @@ from concurrent.futures import BrokenExecutor, Future, ProcessPoolExecutor
 from dataclasses import dataclass, field
 
 from prosparse.cluster import run_on_cluster
+from prosparse.engine import Engine
 from prosparse.options import Settings, Stage
-from prosparse.pipeline import Engine
 from prosparse.threads import use_one_thread
-from speechdata.errors import ProsparseError
+from speechdata.errors import InputError, ProsparseError
 from speechdata.manifest import BadRow
 from speechdata.result import Row, error_row
 from speechdata.turn import Turn
@@ -54,7 +54,7 @@ class Job:
             return error_row(turn.id, f"internal error: {type(error).__name__}: {error}")
 
     def _row(self, turn: Turn) -> Row:
-        result, path, scorer, prefixes = self.engine().run(turn, self.stage)
+        result, path, scorer, prefixes, _ = self.engine().run(turn, self.stage)
         row = result.to_dict()
         if self.compare and prefixes is not None:
             row["prefixes"] = prefixes
@@ -85,6 +85,11 @@ def run_all(
     scheduler: str | None = None,
 ) -> Iterator[Row]:
     """One row for each turn, in order. Only a bounded number of turns is held at a time."""
+    if isinstance(job, Job) and job.settings.styles is not None:
+        # A turn then depends on the speaker's earlier ones.
+        if scheduler is not None:
+            raise InputError("--styles runs in one process, and not on a cluster")
+        jobs = 1
     if scheduler is not None:
         yield from run_on_cluster(job, turns, scheduler)
         return

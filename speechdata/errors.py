@@ -1,5 +1,7 @@
 """The errors that users can cause. Each reads as one line: file, line, cause."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 
 
@@ -35,3 +37,14 @@ class GrammarError(ProsparseError):
 
 class ModelError(ProsparseError):
     """A model that cannot be loaded, or cannot do what was asked."""
+
+
+@contextmanager
+def blaming(path: str | PathLike[str] | None, line: int | None = None) -> Iterator[None]:
+    """Give a place to the errors that do not know theirs."""
+    try:
+        yield
+    except ProsparseError as error:
+        if error.path is not None:
+            raise
+        raise type(error)(error.cause, path, error.line or line) from None

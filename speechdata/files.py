@@ -9,18 +9,29 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from speechdata.errors import InputError, ProsparseError
 
 AnyPath = str | os.PathLike[str]
 
+_LONGEST_LINE = 100_000_000
+_LARGEST_FILE = 2_000_000_000
+_MOST_COMPRESSION = 500
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+
+
+class Dialect(NamedTuple):
+    """What some recognisers' files do not say about themselves."""
+
+    symbols: Path | None = None
+    frame_shift: float = 0.01
+    word_tier: str | None = None
 
 
 def _as_western(error: UnicodeError) -> tuple[str, int]:
@@ -58,9 +69,19 @@ def read_lines(
             stream: Any = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
             encoding = _encoding(stream.peek(4)[:4])
             errors = "prosparse.western" if encoding == "utf-8-sig" else "strict"
-            for number, line in enumerate(io.TextIOWrapper(stream, encoding, errors), 1):
+            text = io.TextIOWrapper(stream, encoding, errors)
+            is_packed = stream is not raw
+            left = max(_LONGEST_LINE, _MOST_COMPRESSION * os.fstat(raw.fileno()).st_size)
+            for number, line in enumerate(iter(lambda: text.readline(_LONGEST_LINE), ""), 1):
                 if "\0" in line:
                     raise error("this is not a text file", path, number)
+                if len(line) == _LONGEST_LINE:
+                    raise error(f"a line is longer than {_LONGEST_LINE:,} characters", path, number)
+                # Short lines count more, as they take as long to read.
+                left -= max(len(line), 100) * is_packed
+                if left < 0:
+                    cause = f"the file unpacks to over {_MOST_COMPRESSION} times its size"
+                    raise error(f"{cause}; unpack it first", path)
                 yield number, unicodedata.normalize("NFC", line.rstrip("\n"))
     except (OSError, EOFError, zlib.error, ValueError) as problem:
         raise error(describe(problem), path) from None
@@ -70,6 +91,8 @@ def read_text(
     path: AnyPath, error: type[ProsparseError] = InputError, *, may_be_empty: bool = False
 ) -> str:
     """A whole text file."""
+    if os.path.isfile(path) and os.path.getsize(path) > _LARGEST_FILE:  # noqa: PTH113, PTH202
+        raise error(f"the file is larger than {_LARGEST_FILE:,} bytes", path)
     text = "\n".join(line for _, line in read_lines(path, error))
     if not text.strip() and not may_be_empty:
         raise error("the file is empty", path)

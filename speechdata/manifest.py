@@ -1,13 +1,14 @@
-"""Manifests (JSON Lines, one turn a row) and files of timed words."""
+"""Manifests: JSON Lines, one turn a row."""
 
 import json
 import math
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from speechdata.errors import InputError
-from speechdata.files import AnyPath, read_lines, read_text
+from speechdata.files import AnyPath, read_lines
 from speechdata.turn import Seconds, Turn, Word, tokenize
 
 _TURN_LABELS = ("brackets", "readings", "mrs")
@@ -29,7 +30,8 @@ def read_rows(path: AnyPath) -> Iterator[tuple[int, Turn | BadRow]]:
         empty = False
         row = None
         try:
-            row = _decode(line)
+            with decoding_json():
+                row = json.loads(line)
             turn: Turn | BadRow = _turn(row, Path(path).parent)
         except InputError as error:
             name = row.get("id") if isinstance(row, dict) else None
@@ -38,19 +40,6 @@ def read_rows(path: AnyPath) -> Iterator[tuple[int, Turn | BadRow]]:
         yield number, turn
     if empty:
         raise InputError("the file is empty", path)
-
-
-def read_words(path: AnyPath) -> tuple[Word, ...]:
-    """A JSON list of words, or an object that has one under `words`."""
-    text = read_text(path)
-    try:
-        content = _decode(text)
-        words = to_words(content.get("words") if isinstance(content, dict) else content)
-        if not words:
-            raise InputError("the list of words is empty")
-    except InputError as error:
-        raise InputError(error.cause, path, error.line) from None
-    return words
 
 
 def to_words(items: object) -> tuple[Word, ...]:
@@ -67,8 +56,8 @@ def to_words(items: object) -> tuple[Word, ...]:
         if not isinstance(token, str) or not token.strip():
             raise InputError(f'word {number} has no text under "word"')
         name = f"word {number} ({token!r})"
-        start = _seconds(labels.pop("start", None), f'"start" of {name}')
-        end = _seconds(labels.pop("end", None), f'"end" of {name}')
+        start = to_seconds(labels.pop("start", None), f'"start" of {name}')
+        end = to_seconds(labels.pop("end", None), f'"end" of {name}')
         if (start is None) != (end is None):
             raise InputError(f'{name} needs both "start" and "end", or neither')
         if start is not None and end is not None:
@@ -81,9 +70,10 @@ def to_words(items: object) -> tuple[Word, ...]:
     return tuple(words)
 
 
-def _decode(text: str) -> Any:
+@contextmanager
+def decoding_json() -> Iterator[None]:
     try:
-        return json.loads(text)
+        yield
     except json.JSONDecodeError as error:
         cause = f"not valid JSON: {error.msg.lower()} (column {error.colno})"
         raise InputError(cause, line=error.lineno) from None
@@ -91,7 +81,7 @@ def _decode(text: str) -> Any:
         raise InputError("the JSON is nested too deeply, or has an endless number") from None
 
 
-def _seconds(value: Any, name: str) -> Seconds | None:
+def to_seconds(value: Any, name: str) -> Seconds | None:
     if value is None:
         return None
     try:
@@ -120,7 +110,9 @@ def _turn(row: object, folder: Path) -> Turn:
         raise InputError('the row has no "id"')
     audio, lattice, text = (_text(row, key) for key in ("audio", "lattice", "text"))
     words = None
-    if row.get("words") is not None:
+    if isinstance(row.get("words"), str) and (folder / row["words"]).suffix:
+        lattice = lattice or row["words"]
+    elif row.get("words") is not None:
         words = to_words(row["words"])
     elif text is not None:
         words = tokenize(text)

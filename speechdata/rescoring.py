@@ -43,6 +43,10 @@ def prepare(
     return without_silences(lattice, weights)
 
 
+def without_language_scores(lattice: Lattice) -> Lattice:
+    return Lattice(tuple(arc._replace(language=0.0) for arc in lattice.arcs), lattice.final)
+
+
 def _first_pass(
     lattice: Lattice, weights: Weights, model: LanguageModel, density: float | None
 ) -> Lattice:
@@ -118,7 +122,7 @@ def bigram_losses(lattice: Lattice, model: LanguageModel, weights: Weights) -> l
 
 def with_trigram(lattice: Lattice, model: LanguageModel) -> Lattice:
     """Split the nodes of a lattice without silences by their last two words, so that each arc
-    has one language score."""
+    has one language score, and add that to what it has."""
     if not lattice.arcs:
         return lattice
     outgoing = lattice.outgoing()
@@ -129,7 +133,7 @@ def with_trigram(lattice: Lattice, model: LanguageModel) -> Lattice:
         for history, source in histories[node].items():
             for arc in leaving:
                 assert arc.word is not None
-                language = model(arc.word, history)
+                language = arc.language + model(arc.word, history)
                 after: tuple[str, ...] = (arc.word, history[0])
                 if arc.target == lattice.final:
                     language += model(SENTENCE_END, after)

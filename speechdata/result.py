@@ -1,9 +1,11 @@
 """What prosparse says about a turn."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 from typing import Any, Literal
 
+from speechdata.lattice import Arc, Lattice
 from speechdata.turn import Seconds
 
 Row = dict[str, Any]
@@ -35,6 +37,18 @@ class Segment:
     act: str | None = None
     tree: str | None = None
     mrs: str | None = None
+    scheduling_act: str | None = None
+    times: tuple[dict[str, Any], ...] = ()
+    translation: str | None = None
+    # The path that gave the translation: "deep" or "flat".
+    transfer: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        row = {**asdict(self), "span": list(self.span), "times": [dict(one) for one in self.times]}
+        for key in ("scheduling_act", "times", "translation", "transfer"):
+            if not row[key]:
+                del row[key]
+        return row
 
 
 @dataclass(frozen=True, slots=True)
@@ -61,6 +75,26 @@ class FocusPoint:
     confidence: float
 
 
+class Sources:
+    """What some writers need beside a result."""
+
+    def __init__(
+        self,
+        audio: Path | None,
+        length: Seconds,
+        path: Sequence[Arc],
+        lattice: Callable[[], Lattice | None],
+    ) -> None:
+        self.audio = audio
+        self.length = length
+        self.path = path
+        self.lattice = lattice
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """A copy leaves the models behind."""
+        return Sources, (self.audio, self.length, (), type(None))
+
+
 @dataclass(frozen=True, slots=True)
 class Result:
     """A turn's words, cut into segments that cover them in order."""
@@ -82,12 +116,20 @@ class Result:
     mrs: str | None = None
     # The robust rules that were used.
     rules: tuple[str, ...] = ()
+    language: str | None = None
+    _sources: Sources | None = field(default=None, repr=False, compare=False)
 
     @property
     def clauses(self) -> list[str]:
         """The punctuated text of each segment."""
         tokens = [word.word + word.punctuation for word in self.words]
         return [" ".join(tokens[slice(*segment.span)]) for segment in self.segments]
+
+    @property
+    def translation(self) -> str | None:
+        """That of the segments, with […] for each that has none. None if all have none."""
+        parts = [segment.translation for segment in self.segments]
+        return " ".join(part or "[…]" for part in parts) if any(parts) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The result row, of plain JSON types."""
@@ -97,7 +139,7 @@ class Result:
             "readings": self.readings,
             "seconds": self.seconds,
             "words": [asdict(word) for word in self.words],
-            "segments": [{**asdict(one), "span": list(one.span)} for one in self.segments],
+            "segments": [segment.to_dict() for segment in self.segments],
         }
         for word in row["words"]:
             if not word["labels"]:
@@ -109,7 +151,7 @@ class Result:
             row["rules"] = list(self.rules)
         if self.slots:
             row["slots"] = dict(self.slots)
-        for key in ("mrs", "error"):
+        for key in ("mrs", "translation", "error"):
             if getattr(self, key) is not None:
                 row[key] = getattr(self, key)
         return row

@@ -1,12 +1,16 @@
 """Praat's TextGrid, long or short, as tiers of labelled intervals."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from speechdata.errors import InputError
 from speechdata.files import AnyPath, read_text
-from speechdata.turn import Seconds
+from speechdata.turn import Seconds, Word, tokenize
+from speechdata.utterance import Alternative, Utterance
+
+WORD_TIERS = ("words", "word", "ort", "ort-mau")
+_PAUSES = re.compile(r"sil|sp|spn|#|_|<.*>|\[.*\]|\{.*\}")
 
 # Praat itself reads only the texts, numbers and flags, so both forms come to the same values.
 # praatio matches the long form's field names instead, and cannot say on which line a file fails.
@@ -55,6 +59,47 @@ class _Values:
 
     def number(self) -> float:
         return max(-1e12, min(float(self.take("number").replace(",", ".")), 1e12))
+
+
+def find_tier(grid: dict[str, list[Interval]], names: Sequence[str]) -> list[Interval] | None:
+    by_name = {name.strip('" ').lower(): tier for name, tier in grid.items()}
+    return next((by_name[name.lower()] for name in names if name.lower() in by_name), None)
+
+
+def words_of(tier: list[Interval]) -> list[Word]:
+    """An interval of several words becomes one token."""
+    return [
+        Word("_".join(part.word for part in parts), start, end, parts[-1].labels)
+        for start, end, text, _ in tier
+        if not _PAUSES.fullmatch(text.lower()) and (parts := tokenize(text))
+    ]
+
+
+def read(path: AnyPath, tier: str | None) -> list[Utterance]:
+    """An utterance for each tier of words. The Montreal Forced Aligner has one for each speaker."""
+    grid = load(path)
+    tiers: dict[str | None, list[Interval]] = {}
+    if (found := find_tier(grid, [tier] if tier else WORD_TIERS)) is not None:
+        tiers[None] = found
+    elif tier is None:
+        for name, own in grid.items():
+            if name.lower().endswith(" - words") or len(grid) == 1:
+                tiers[name[: -len(" - words")] if len(grid) > 1 else None] = own
+    if not tiers:
+        names = ", ".join(map(repr, grid)) or "none"
+        cause = f"there is no tier {tier or 'words'!r}, only {names}; name it with --word-tier"
+        raise InputError(cause, path)
+    return [Utterance(name, [Alternative(_spread(own))]) for name, own in tiers.items()]
+
+
+def _spread(tier: list[Interval]) -> tuple[Word, ...]:
+    """The words of an interval that has several get no times."""
+    chains = [(word, word.word.split("_")) for word in words_of(tier)]
+    return tuple(
+        one
+        for word, parts in chains
+        for one in ([word] if len(parts) == 1 else map(Word, filter(None, parts)))
+    )
 
 
 def load(path: AnyPath) -> dict[str, list[Interval]]:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 Seconds = float
 
-_MARKS = "\"'‘’“”„«»‹›()[]{}.,;:!?¿¡…*_-–—"
+MARKS = "\"'‘’“”„«»‹›()[]{}.,;:!?¿¡…*_-–—"
 _SEPARATOR = re.compile(r"[\s–—…]+|--+|(?<=[,;!?])(?!\d)")
 _LANGUAGE_NAMES = {
     "english": "en",
@@ -54,12 +54,12 @@ def tokenize(text: str) -> tuple[Word, ...]:
     words: list[str] = []
     marks: list[str] = []
     for token in _SEPARATOR.split(text):
-        word = token.strip(_MARKS)
+        word = token.strip(MARKS)
         if word:
             words.append(word)
             marks.append("")
         if marks and not marks[-1] and word.lower() not in _ABBREVIATIONS:
-            after = token[len(token.rstrip(_MARKS)) :]
+            after = token[len(token.rstrip(MARKS)) :]
             marks[-1] = next((mark for mark in "?!.;:," if mark in after), "")
     labels = [{"punctuation": mark} if any(marks) else {} for mark in marks]
     return tuple(Word(word, labels=own) for word, own in zip(words, labels, strict=True))

@@ -1,8 +1,10 @@
 import os
+import sys
 from pathlib import Path
 
 import pytest
 
+from prosparse import cli
 from prosparse.threads import use_one_thread
 
 use_one_thread()
@@ -32,3 +34,29 @@ def write(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def run(monkeypatch, capsys, tmp_path):
+    def run(*arguments):
+        monkeypatch.chdir(tmp_path)
+        monkeypatch.setattr(sys, "argv", ["prosparse", *map(str, arguments)])
+        with pytest.raises(SystemExit) as exit:
+            cli.main()
+        return exit.value.code, *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def pipeline():
+    from prosparse import Pipeline
+
+    return Pipeline()
+
+
+@pytest.fixture(scope="session")
+def german():
+    from prosparse import Pipeline
+
+    return Pipeline(language="de", translate=True)

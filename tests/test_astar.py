@@ -12,6 +12,7 @@ from builders import EXHAUSTIVE, PLAIN, chain, paths, random_lattice
 from parsing.budget import Limits
 from parsing.loading import load_grammar
 from parsing.parser import Parser
+from parsing.trees import of_derivation
 from speechdata.weights import Weights
 
 
@@ -197,4 +198,4 @@ def test_a_spent_budget_still_returns_every_word_and_boundary(english, limits):
 def test_a_very_long_turn_needs_no_deep_recursion(english):
     parse = english.parse(chain("that is fine | " * 1500), PLAIN, Limits(), nbest=1)
     assert len(parse.clauses) == 1500
-    assert parse.analyses[0].tree.count("PSCB") == 1500
+    assert str(of_derivation(parse.analyses[0])).count("PSCB") == 1500

@@ -8,21 +8,7 @@ import sys
 import pytest
 from builders import ROOT, read_rows, write_rows
 
-from prosparse import cli
-
 RECORDING = str(ROOT / "data/late-boundary.wav")
-
-
-@pytest.fixture
-def run(monkeypatch, capsys, tmp_path):
-    def run(*arguments):
-        monkeypatch.chdir(tmp_path)
-        monkeypatch.setattr(sys, "argv", ["prosparse", *map(str, arguments)])
-        with pytest.raises(SystemExit) as exit:
-            cli.main()
-        return exit.value.code, *capsys.readouterr()
-
-    return run
 
 
 def test_the_demo_runs_beside_a_users_own_models_and_data(write, tmp_path):
@@ -37,7 +23,7 @@ def test_the_demo_runs_beside_a_users_own_models_and_data(write, tmp_path):
     )
     assert "synthetic" in done.stdout
     assert re.search(r"We can meet[.,]\n", done.stdout)
-    assert re.search(r"We can meet on monday[.,]\n", done.stdout)
+    assert re.search(r"We can meet on Monday[.,]\n", done.stdout)
 
 
 def test_output_is_utf8_in_any_locale():

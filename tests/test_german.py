@@ -5,6 +5,7 @@ from parsing.budget import Limits
 from parsing.compounds import join_compounds
 from parsing.loading import load_grammar
 from parsing.parser import Parser
+from parsing.trees import of_derivation
 from speechdata.lattice import Arc, Lattice
 
 # The grammatical turns of the dialogue in Görz et al., section 1.
@@ -59,7 +60,7 @@ def test_table_6(parser):
         chain("er kommt morgen"), PLAIN, Limits(), nbest=9
     )
     assert control.readings == 4
-    assert sorted(one.tree.count("PSCB") for one in control.analyses) == [1, 2, 2, 3]
+    assert sorted(str(of_derivation(one)).count("PSCB") for one in control.analyses) == [1, 2, 2, 3]
     for text in (
         "er kommt morgen",
         "er | kommt morgen",

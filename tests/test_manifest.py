@@ -1,7 +1,6 @@
 import pytest
 
 from speechdata import manifest
-from speechdata.errors import InputError
 from speechdata.files import replacing
 from speechdata.turn import Word, tokenize
 
@@ -41,22 +40,6 @@ def test_a_bad_row_is_blamed_and_the_next_is_read(write, row, cause):
     assert "m.jsonl:2: " in str(rows[0].error)
     assert cause in str(rows[0].error)
     assert rows[1].id == "y"
-
-
-def test_a_file_of_words(write):
-    expected = (Word("hi", 0.5, 0.75),)
-    assert (
-        manifest.read_words(write("w.json", '[{"word": "hi", "start": 0.5, "end": "0,75"}]'))
-        == expected
-    )
-    assert (
-        manifest.read_words(
-            write("w.json", '{"words": [{"word": "hi", "start": 0.5, "end": 0.75}]}')
-        )
-        == expected
-    )
-    with pytest.raises(InputError, match=r"w\.json:2: not valid JSON"):
-        manifest.read_words(write("w.json", "[\n{]"))
 
 
 def test_a_transcript_loses_its_marks_and_keeps_them_as_labels():

@@ -3,6 +3,7 @@ from builders import EXHAUSTIVE, PLAIN, chain
 
 from parsing.loading import load_grammar
 from parsing.parser import Parser
+from parsing.trees import of_derivation
 from speechdata.errors import GrammarError
 
 # Verb-second German: the finite verb and the topic both leave traces.
@@ -94,7 +95,10 @@ N : we you_all
 
 def test_probabilities_rank_the_trees_and_brackets_stay_balanced(parse):
     result = parse("S -> A {0.2} | B {0.8}\nA, B : :-)", ":-)", nbest=5)
-    assert [one.tree for one in result.analyses] == ["(S (B :--RRB-))", "(S (A :--RRB-))"]
+    assert [str(of_derivation(one)) for one in result.analyses] == [
+        "(S (B :--RRB-))",
+        "(S (A :--RRB-))",
+    ]
 
 
 def test_features_that_grow_without_end_are_an_error(parse):

@@ -14,11 +14,6 @@ EARLY, LATE = ROOT / "data/early-boundary.wav", ROOT / "data/late-boundary.wav"
 TEXT = "we can meet on monday i am out of town"
 
 
-@pytest.fixture(scope="module")
-def pipeline():
-    return prosparse.Pipeline()
-
-
 def spans(result):
     return [segment.span for segment in result.segments]
 
@@ -99,7 +94,7 @@ def test_a_lattice_without_audio_where_the_grammar_overrules_the_recogniser(writ
 
 def test_text_alone_and_the_keys_of_a_row(pipeline):
     row = pipeline.parse(text="okay how about monday").to_dict()
-    assert list(row) == ["id", "status", "readings", "seconds", "words", "segments"]
+    assert list(row) == ["id", "status", "readings", "seconds", "words", "segments", "mrs"]
     assert list(row["words"][0]) == [
         "word",
         "start",
@@ -110,7 +105,7 @@ def test_text_alone_and_the_keys_of_a_row(pipeline):
         "punctuation",
         "reparandum",
     ]
-    assert list(row["segments"][0]) == ["span", "mood", "act", "tree", "mrs"]
+    assert list(row["segments"][0])[:5] == ["span", "mood", "act", "tree", "mrs"]
     assert (row["words"][-1]["punctuation"], row["segments"][-1]["mood"]) == ("?", "question")
 
 

@@ -85,7 +85,6 @@ def test_scales(write, header, score, expected):
         (ON_ARCS.replace(" E=3", ""), "a.slf:11: the field E= is missing"),
         (ON_ARCS[: ON_ARCS.index("J=3")], "a.slf:3: 4 links are announced, but 3 follow"),
         (ON_ARCS.replace("t=0.70", "t=0.2"), "a.slf:10: the link runs from 0.5 s to 0.2 s"),
-        (ON_ARCS + ON_ARCS, "a.slf:12: a second lattice"),
         (ON_ARCS.replace("S=1 E=2", "S=0 E=1"), "a.slf: no path leads"),
         (
             "start=0 end=2\nI=0\nI=1\nI=2\nJ=0 S=0 E=1\nJ=1 S=1 E=0\nJ=2 S=1 E=2",

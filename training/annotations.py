@@ -11,19 +11,18 @@ from prosody.labels import BOUNDARY_CLASS, BOUNDARY_SCHEMES, NO, TASKS, VERBMOBI
 from speechdata import partitur, textgrid
 from speechdata.errors import InputError
 from speechdata.textgrid import Interval
-from speechdata.turn import Turn, Word, tokenize
+from speechdata.turn import Turn, Word
 
 SUFFIXES = (".textgrid", ".par")
 _AUDIO_SUFFIXES = (".wav", ".flac", ".ogg", ".opus", ".mp3", ".aiff", ".aif", ".nis", ".sph", ".au")
 _USUAL_TIERS = {
-    "words": ("words", "word", "ort", "ort-mau"),
+    "words": textgrid.WORD_TIERS,
     "boundary": ("boundary", "boundaries", "breaks"),
     "punctuation": ("punctuation",),
     "mood": ("mood",),
     "accent": ("accent", "accents", "tones"),
     "focus": ("focus",),
 }
-_PAUSES = re.compile(r"sil|sp|spn|#|_|<.*>|\[.*\]|\{.*\}")
 # A ToBI tone tier also holds edge tones and marks of pitch range, which are not accents.
 _NOT_ACCENTS = re.compile(r"(!?[HLX]?-\??)?([HLX]?%\??)?|%[Hr]|HiF0|[<>]|\*\?|[-%]X\?|X[-%]\?")
 _DEFAULTS = {"punctuation": "", "accent": NO, "focus": NO}
@@ -87,26 +86,20 @@ def _finish(words: list[Word], found: Labels, tasks: set[str]) -> tuple[Word, ..
 def _tier(
     grid: dict[str, list[Interval]], role: str, chosen: Mapping[str, str], path: Path
 ) -> list[Interval] | None:
-    by_name = {name.strip().lower(): tier for name, tier in grid.items()}
-    for name in [chosen[role]] if role in chosen else _USUAL_TIERS[role]:
-        if name.lower() in by_name:
-            return by_name[name.lower()]
-    if role in chosen or role == "words":
+    tier = textgrid.find_tier(grid, [chosen[role]] if role in chosen else _USUAL_TIERS[role])
+    if tier is None and (role in chosen or role == "words"):
         wanted = chosen.get(role, role)
         raise InputError(
             f"there is no tier {wanted!r}, only {', '.join(map(repr, grid))}; "
             f"name it with --tier {role}=NAME",
             path,
         )
-    return None
+    return tier
 
 
 def _from_textgrid(path: Path, chosen: Mapping[str, str]) -> tuple[Word, ...]:
     grid = textgrid.load(path)
-    words = []
-    for start, end, text, _ in _tier(grid, "words", chosen, path) or []:
-        if not _PAUSES.fullmatch(text.lower()) and (parts := tokenize(text)):
-            words.append(Word("_".join(part.word for part in parts), start, end, parts[-1].labels))
+    words = textgrid.words_of(_tier(grid, "words", chosen, path) or [])
     if not words:
         return ()
     starts, ends = [word.start or 0.0 for word in words], [word.end or 0.0 for word in words]

@@ -15,10 +15,12 @@ from prosody import labels
 from prosody.features import WIDTH, evidence_of, extract
 from prosody.hypotheses import Hypotheses
 from prosody.model import Model
-from speechdata import rescoring, slf, sphinx
+from speechdata import formats, rescoring, sphinx
 from speechdata.errors import InputError
+from speechdata.files import Dialect
 from speechdata.lattice import Arc, Lattice
 from speechdata.turn import Turn
+from speechdata.utterance import merge
 from speechdata.weights import RuleChanges, Weights
 from training.loop import Run, fit
 from training.recordings import Recording
@@ -120,7 +122,9 @@ def train_end_to_end(
 def _near_best(turn: Turn, model: Model) -> Lattice:
     if turn.lattice is not None:
         trigram = sphinx.trigram_score if model.language == sphinx.LANGUAGE else None
-        lattice = rescoring.prepare(slf.load(turn.lattice), model.weights, trigram, _DENSITY)
+        content = formats.read_one(turn.lattice, turn.id, Dialect())
+        given = content if isinstance(content, Lattice) else merge(content)
+        lattice = rescoring.prepare(given, model.weights, trigram, _DENSITY)
     else:
         assert turn.audio is not None
         lattice = Recording(turn.audio).lattice(_DENSITY)

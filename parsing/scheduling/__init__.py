@@ -1,0 +1,1 @@
+"""The domain of appointment scheduling: its times, its dialogue acts, and transfer."""
