@@ -1,7 +1,6 @@
-"""All detectors on timed words: speed beside Praat's pitch pass, memory, and degraded audio."""
+"""All detectors on timed words: speed beside Praat's pitch pass, and degraded audio."""
 
 import json
-import sys
 import tempfile
 from pathlib import Path
 
@@ -51,31 +50,6 @@ def speed(folder: Path, turns: list[dict]) -> None:
     print(f"F0 differs from Praat's by over 20% in {gross:.1%} of frames, voicing in {voicing:.1%}")
 
 
-def memory(folder: Path, turns: list[dict], scratch: Path) -> None:
-    for minutes in (1, 5, 10):
-        parts, words, offset = [], [], 0.0
-        while offset < 60 * minutes:
-            turn = turns[len(parts) % len(turns)]
-            parts.append(audio.load(folder / turn["audio"]))
-            words += [
-                {**one, "start": one["start"] + offset, "end": one["end"] + offset}
-                for one in turn["words"]
-            ]
-            offset += len(parts[-1]) / audio.RATE
-        soundfile.write(scratch / "long.wav", np.concatenate(parts), audio.RATE)
-        (scratch / "long.json").write_text(json.dumps(words))
-        _, megabytes = common.run(
-            sys.executable,
-            "-m",
-            "prosparse",
-            "score",
-            scratch / "long.wav",
-            "--words",
-            scratch / "long.json",
-        )
-        print(f"peak memory for {minutes} minutes: {megabytes:.0f} MB")
-
-
 def robustness(folder: Path, turns: list[dict], scratch: Path) -> None:
     for name, channel in CHANNELS.items():
         lines = []
@@ -96,7 +70,6 @@ def main() -> None:
     folder = options.data / "librispeech"
     turns = common.rows(folder / "test.jsonl", options.turns)
     with tempfile.TemporaryDirectory() as scratch:
-        memory(folder, turns, Path(scratch))
         speed(folder, turns)
         robustness(folder, turns, Path(scratch))
 

@@ -11,6 +11,8 @@ from speechdata.turn import fold
 _MOST_PARTS = 4
 # The parts of one word have no pause between them.
 _LONGEST_GAP = 0.1
+# The cost of a compound that the lexicon does not list. Else "am montag treffen" would be one.
+_UNLISTED = 5.0
 
 
 def join_compounds(lattice: Lattice, lexicon: Lexicon) -> Lattice:
@@ -23,7 +25,8 @@ def join_compounds(lattice: Lattice, lexicon: Lexicon) -> Lattice:
     for whole, last, parts in threads:
         assert last.word is not None
         if parts > 1 and lexicon.compound_head(fold(last.word)):
-            joined.append(whole)
+            cost = 0.0 if lexicon.listed(whole.word or "") else _UNLISTED
+            joined.append(whole._replace(acoustic=whole.acoustic - cost))
         if parts < _MOST_PARTS and lexicon.is_compound_modifier(fold(last.word)):
             threads += [
                 (_join(whole, arc), arc, parts + 1)

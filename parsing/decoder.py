@@ -11,6 +11,7 @@ from typing import NamedTuple
 from parsing.backbone import Backbone, Edge, Item
 from parsing.budget import Budget
 from parsing.graph import SearchGraph, Token
+from parsing.tables import END
 
 
 class Hypothesis(NamedTuple):
@@ -110,7 +111,8 @@ class Decoder:
     def _combine(self, active: Edge, start: int, daughter: Edge) -> Edge | None:
         """The fundamental rule. Returns the new edge, or an old one if its score has risen."""
         backbone, item = self._backbone, active.item.next
-        lookahead = self._lookaheads[self._end]
+        # The utterance may end at any vertex, as far as the decoder knows.
+        lookahead = self._lookaheads[self._end] | END
         if item.wanted < 0:
             if not backbone.tables.follow[item.symbol] & lookahead:
                 return None

@@ -8,12 +8,13 @@ from itertools import product
 from pathlib import Path
 
 from parsing import probabilities
-from parsing.algebra import ATTACHMENTS, CONVERSIONS, FILLS, KINDS, NEEDS_ARGUMENT, TAG, Role
+from parsing.algebra import Role
 from parsing.composition import Compositional, WordMeaning
 from parsing.features import COMPLEX, Hierarchy
 from parsing.grammar import MOTHER, PSCB, Grammar, Rule, distinct, slot
 from parsing.inflection import Morphology
 from parsing.lexicon import Entry, Lexicon, is_literal
+from parsing.meaning_notation import read_meaning, read_role
 from parsing.scanner import DEEPEST_NESTING, Constraint, Scanner, solve, under
 from parsing.traces import WrittenRule, slashed, split, thread_traces, trace_feature
 from speechdata.errors import GrammarError
@@ -29,8 +30,6 @@ _WORD = re.compile(r"\S+")
 _NUMBER = re.compile(r"\d*\.?\d+(?:e-?\d+)?")
 _SUFFIX = re.compile(r"-[\w']*")
 _LABEL_NUMBER = re.compile(r"_\d+$")
-_ROLE = re.compile(r"(\w+)(?:\(([^\s()]+)\))?")
-_PREDICATE = re.compile(r"([\w*+-]+)(?:\(([^\s()]+)\))?")
 _MOST_OPTIONAL = 10
 
 
@@ -199,51 +198,10 @@ class _Reader:
         scanner = self._scanner
         categories = self._categories(self._element())
         scanner.expect(":")
-        patterns = []
-        while not scanner.skip("= "):
-            patterns.append(scanner.expect(_WORD, "a word or '='"))
-        position = scanner.here()
-        if (kind := scanner.expect(_NAME, "a kind of meaning")) not in KINDS:
-            raise scanner.error(f"a meaning is one of {', '.join(KINDS)}", position)
-        predicate, constant = "", None
-        if kind not in ("none", "relative"):
-            found = _PREDICATE.fullmatch(scanner.expect(_PREDICATE, "a predicate"))
-            assert found is not None
-            predicate, constant = found.groups()
-        options = self._words()
-        properties = dict(option.split("=", 1) for option in options if "=" in option)
-        quantifier = next((option for option in options if option.endswith("_q")), None)
-        for option in options:
-            if "=" not in option and option not in (quantifier, "negated"):
-                raise scanner.error(f"{option} is no quantifier, PROPERTY=value or 'negated'")
+        meaning = read_meaning(scanner)
         for category in categories:
-            structure = solve(category.constraints, scanner)
-            self._meanings.setdefault(category.symbol, []).append(
-                WordMeaning(
-                    structure,
-                    patterns,
-                    kind,
-                    predicate,
-                    constant,
-                    quantifier,
-                    "negated" in options,
-                    properties,
-                )
-            )
-
-    def _role(self) -> Role | None:
-        scanner = self._scanner
-        if not scanner.touches(":"):
-            return None
-        position = scanner.here()
-        found = _ROLE.fullmatch(scanner.expect(_ROLE, "a role"))
-        assert found is not None
-        role = Role(found[1], found[2] or "")
-        if role.name not in (known := (*ATTACHMENTS, *CONVERSIONS, FILLS, TAG)):
-            raise scanner.error(f"a role is one of {', '.join(known)}", position)
-        if role.name in NEEDS_ARGUMENT and not role.argument:
-            raise scanner.error(f"{role.name} needs an argument in brackets", position)
-        return role
+            own = meaning._replace(structure=solve(category.constraints, scanner))
+            self._meanings.setdefault(category.symbol, []).append(own)
 
     def _categories(self, first: _Element) -> list[_Element]:
         categories = [first]
@@ -328,7 +286,7 @@ class _Reader:
             else:
                 daughters.append(self._used(self._element()))
                 daughters[-1].is_island = scanner.touches("!")
-            daughters[-1].role = self._role()
+            daughters[-1].role = read_role(scanner)
             if is_optional:
                 scanner.expect(")")
                 daughters[-1].is_optional = True

@@ -26,7 +26,10 @@ from speechdata.weights import PROBABILITY_FLOOR, Weights
 
 # Prosody rejects a boundary that is less likely than this. Tuned on the dev splits.
 REJECTED_BELOW = 0.1
+_JUXTAPOSITION = "juxtaposition"
 _LONGEST_STRETCH = 60
+# A clause that starts with its verb has the word order of a question, so little else is needed.
+_QUESTION_ABOVE = 0.1
 # Arcs carry their costs as they are, and rule probabilities only break ties.
 _COSTS = Weights(ngram=0.0, word_penalty=0.0, grammar=1e-3)
 _MOST_SKIPPING = 1.2
@@ -75,6 +78,7 @@ class Repairer:
                     outcome = mended
                 else:
                     is_whole &= parse.status != "partial"
+            outcome = self._juxtaposed(outcome, evidence)
             clauses += outcome.clauses
             tokens += outcome.tokens
             used = used.then(outcome.bridge)
@@ -89,6 +93,31 @@ class Repairer:
             slots={},
             rules=tuple(dict.fromkeys(used.rules)),
             reparanda=frozenset(used.reparanda),
+        )
+
+    def _juxtaposed(self, outcome: _Outcome, evidence: Evidence) -> _Outcome:
+        """The last resort. The meaning is the conjunction of the parts."""
+        groups: list[list[Clause]] = []
+        for clause in outcome.clauses:
+            boundary = evidence.boundary[clause.span[0] - 1] if evidence.boundary else 1.0
+            if not groups or boundary >= self._book.juxtapose_below:
+                groups.append([])
+            groups[-1].append(clause)
+        if len(groups) == len(outcome.clauses):
+            return outcome
+        clauses = [
+            Clause(
+                (group[0].span[0], group[-1].span[1]),
+                f"({_JUXTAPOSITION} {' '.join(one.tree for one in group)})",
+                None,
+                [part for one in group for part in one.parts],
+            )
+            if len(group) > 1
+            else group[0]
+            for group in groups
+        ]
+        return _Outcome(
+            clauses, outcome.tokens, outcome.bridge.then(Bridge(rules=(_JUXTAPOSITION,)))
         )
 
     def _stretches(self, parse: Parse, evidence: Evidence) -> Iterator[list[Clause]]:
@@ -108,7 +137,9 @@ class Repairer:
         if parse.status == "partial":
             kinds = (kind for kind in self._book.kinds if kind.type in self._book.utterances)
             return len(labels) != 1 or not any(kind.fits(labels[0]) for kind in kinds)  # type: ignore[arg-type]
-        is_question = evidence.question and evidence.question[group[0].span[1] - 1] > 0.5
+        is_question = (
+            evidence.question and evidence.question[group[0].span[1] - 1] > _QUESTION_ABOVE
+        )
         symbol = group[0].tree[1:].partition(" ")[0]
         return bool(is_question) and symbol in self._book.statements
 
@@ -126,7 +157,7 @@ class Repairer:
         budget = limits.budget(len(path))
         fragments, _ = find_fragments(graph, parser.tables, parser.categories, limits, budget)
         best = Forest(fragments, _COSTS.grammar).best_of_each()
-        is_question = evidence.question and evidence.question[own.stop - 1] > 0.5
+        is_question = evidence.question and evidence.question[own.stop - 1] > _QUESTION_ABOVE
         unwanted = book.statements if is_question else []
         hypotheses = HypothesisGraph(book)
         hypotheses.deliver(best[one] for one in fragments if one.label.name not in unwanted)  # type: ignore[union-attr]

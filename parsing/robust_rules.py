@@ -83,10 +83,19 @@ class RuleBook:
     prosody_cost: float = 1.0
     wrong_case: float = 0.5
     wrong_sort: float = 0.7
+    # Clauses that no rule joins become one if their boundary is less likely than this.
+    juxtapose_below: float = 0.0
 
 
 _LISTS = ("utterances", "statements", "fillers", "editing_terms", "negations")
-_NUMBERS = ("phrase_cost", "word_cost", "prosody_cost", "wrong_case", "wrong_sort")
+_NUMBERS = (
+    "phrase_cost",
+    "word_cost",
+    "prosody_cost",
+    "wrong_case",
+    "wrong_sort",
+    "juxtapose_below",
+)
 
 
 def load(path: Path, grammar: Grammar) -> RuleBook:

@@ -21,15 +21,15 @@ from parsing.rebuilding import FAILURE, ROOT
 from parsing.unpacking import Reading, Unpacker, tokens_of
 from speechdata.lattice import Lattice
 from speechdata.viterbi import Viterbi
-from speechdata.weights import Weights
+from speechdata.weights import PROBABILITY_FLOOR, Weights
 
 # The decoder has nothing but the grammar model to keep it from trees that will not unify.
 _LEAST_GRAMMAR_WEIGHT = 0.02
 _BEAM = 2.0
 _MOST_ARCS_A_WORD = 3
-# A PSCB, or the lack of one, is excluded if it is less likely than this. Each later value
+# A PSCB, or the lack of one, is excluded if the log odds against it exceed this. Each later value
 # reactivates hypotheses, when no reading is left.
-_EXCLUDED_BELOW = (0.03, 0.002, 0.0)
+_EXCLUDED_BEYOND = (4.0, 12.0, 1e6)
 _SPECULATIVE_TREES = 4
 _FRAMES_A_TOKEN = 200
 
@@ -110,12 +110,16 @@ class Tandem:
             before = paths.backward[0] - paths.forward[token.source] - paths.backward[token.source]
             if loss < beam or loss <= 0:
                 near.append(Hypothesis(token, before, max(0.0, loss - before)))
-        count = -1
-        for least in _EXCLUDED_BELOW:
-            allowed = [one for one in near if _probability(one.token, graph) >= least]
-            if len(allowed) > count:
-                count = len(allowed)
-                yield allowed
+        odds = [_odds_against(one.token, graph) for one in near]
+        for limit in _EXCLUDED_BEYOND:
+            # Within one clause, the odds against its boundaries add up.
+            yield [
+                one._replace(loss=one.loss + _BEAM * against / limit)
+                for one, against in zip(near, odds, strict=True)
+                if against < limit
+            ]
+            if not any(0 < against < math.inf for against in odds):
+                break
 
     def decode(
         self,
@@ -190,14 +194,15 @@ class Tandem:
         return self._workers
 
 
-def _probability(token: Token, graph: SearchGraph) -> float:
-    """That of the kind of rule which must follow a word: segment-connecting or segment-internal."""
+def _odds_against(token: Token, graph: SearchGraph) -> float:
+    """Against the kind of rule that must follow a word: segment-connecting or segment-internal."""
     arc = token.arc
     if arc is None or token.is_boundary is None or arc.boundary is None:
-        return 1.0
+        return 0.0
     if arc.target == graph.last_node:
-        return float(token.is_boundary)
-    return arc.boundary if token.is_boundary else 1 - arc.boundary
+        return 0.0 if token.is_boundary else math.inf
+    own = max(arc.boundary if token.is_boundary else 1 - arc.boundary, PROBABILITY_FLOOR)
+    return math.log(max(1.0, (1 - own) / own))
 
 
 def _words(tokens: list[Token]) -> list[str]:

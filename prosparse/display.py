@@ -37,7 +37,7 @@ def show_result(result: Result, *, trees: bool = False, clean: bool = False) -> 
             cells.append(f"boundary {last.boundary:.2f}")
         cells.append(" ".join(filter(None, texts[slice(*segment.span)])))
         lines.append("  " + "  ".join(cells))
-        if result.translation is not None:
+        if result.translation is not None and segment.translation != "":
             english = segment.translation and f"{segment.translation}  ({segment.transfer})"
             lines.append(f"      -> {english or 'no translation'}")
         if trees and segment.tree:

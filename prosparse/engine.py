@@ -149,9 +149,7 @@ class Engine:
             raise InputError("--translate works from German; add --language de")
         outcome = (self._parse if stage == "parse" else self._score)(name, heard, resources, scorer)
         words = outcome.result.words
-        segments = tuple(
-            with_scheduling(words, one, resources.language) for one in outcome.result.segments
-        )
+        segments = with_scheduling(words, outcome.result.segments, resources.language)
         if self.settings.translate:
             segments = transfer.translate(words, segments)
         return outcome._replace(result=replace(outcome.result, segments=segments))

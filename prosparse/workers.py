@@ -54,7 +54,7 @@ class Job:
             return error_row(turn.id, f"internal error: {type(error).__name__}: {error}")
 
     def _row(self, turn: Turn) -> Row:
-        result, path, scorer, prefixes, _ = self.engine().run(turn, self.stage)
+        result, path, scorer, prefixes, *_ = self.engine().run(turn, self.stage)
         row = result.to_dict()
         if self.compare and prefixes is not None:
             row["prefixes"] = prefixes

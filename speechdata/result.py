@@ -129,7 +129,8 @@ class Result:
     def translation(self) -> str | None:
         """That of the segments, with […] for each that has none. None if all have none."""
         parts = [segment.translation for segment in self.segments]
-        return " ".join(part or "[…]" for part in parts) if any(parts) else None
+        shown = ("[…]" if part is None else part for part in parts if part != "")
+        return " ".join(shown) if any(parts) else None
 
     def to_dict(self) -> dict[str, Any]:
         """The result row, of plain JSON types."""

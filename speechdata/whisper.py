@@ -25,6 +25,7 @@ class Whisper:
         except ImportError:
             cause = "--recognizer whisper needs the extra: pip install '.[whisper]' in the checkout"
             raise InputError(cause) from None
+        self._latest: dict[tuple[str, bytes], tuple[Any, Any, Any]] = {}
         kind, _, index = device.partition(":")
         place = kind if kind in ("cuda", "auto") else "cpu"
         try:
@@ -43,7 +44,7 @@ class Whisper:
         timed = self._model.find_alignment(tokenizer, [tokens], output, frames)[0]
         alternatives: dict[tuple[str, ...], Alternative] = {}
         for own, mean in zip(result.sequences_ids, result.scores, strict=True):
-            words = _words(tokenizer.decode(own), timed if own is tokens or own == tokens else [])
+            words = _words(tokenizer.decode(own), timed if own == tokens else [])
             key = tuple(word.word.lower() for word in words)
             alternatives.setdefault(key, Alternative(words, _SCORE_WEIGHT * mean * len(tokens)))
         return list(alternatives.values())
@@ -54,6 +55,13 @@ class Whisper:
         return str(tokenizer.decode(result.sequences_ids[0]))
 
     def _decode(self, samples: Samples, language: str) -> tuple[Any, Any, Any]:
+        """The latest is remembered, for a caller that wants both the words and the text."""
+        key = language, samples.tobytes()
+        if key not in self._latest:
+            self._latest = {key: self._search(samples, language)}
+        return self._latest[key]
+
+    def _search(self, samples: Samples, language: str) -> tuple[Any, Any, Any]:
         from faster_whisper.audio import pad_or_trim
         from faster_whisper.tokenizer import Tokenizer
         from faster_whisper.transcribe import get_suppressed_tokens

@@ -52,7 +52,9 @@ def test_links_lead_somewhere():
             assert target.exists(), (page.name, file)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
-                assert anchor in [one.lower().replace(" ", "-") for one in headings], (
+                assert anchor in [
+                    one.lower().replace(" ", "-").replace("'", "") for one in headings
+                ], (
                     page.name,
                     anchor,
                 )

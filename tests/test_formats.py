@@ -190,7 +190,7 @@ def test_a_manifest_row_takes_the_utterance_of_its_id(write, tmp_path):
         ),
         ("a\n0 1 x\n1 0 y\n1", "f:2: the lattice has a cycle"),
         ("a\n0 1 x\n2 3 y\n3", "f:2: no path leads"),
-        (SPHINX[:-20], "f: the line End is missing"),
+        (SPHINX[:-4], "f: the line End is missing"),
         (SPHINX.replace("2 1 -", "2 7 -"), "f:13: node 7 is not defined"),
         (CTM.replace("0.40", "nan"), "f:2: the duration must be a finite"),
         (PLF.replace("0, 1", "0, 3"), "f:1: an arc jumps beyond"),

@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -105,9 +106,7 @@ def test_the_command_recognises_a_pipe():
 
 def test_swallowed_pauses_come_back_and_true_times_are_kept(spoken, pipeline):
     _, words = spoken
-    swallowed = [
-        Word(a.word, a.start, b.start) for a, b in zip(words, words[1:], strict=False)
-    ] + words[-1:]
+    swallowed = [Word(a.word, a.start, b.start) for a, b in pairwise(words)] + words[-1:]
     mended = pipeline.score(PATH, words=swallowed).words
     assert (
         mended[4].end == pytest.approx(words[4].end, abs=0.08)

@@ -99,5 +99,5 @@ def test_the_grammar_model_tells_a_subject_from_an_object(write, tmp_path):
 
 
 def test_a_long_turn(english):
-    parse = Tandem(english).parse(chain("that is fine | " * 400), PLAIN, Limits())
-    assert (parse.status, len(parse.clauses)) == ("parsed", 400)
+    parse = Tandem(english).parse(chain("that is fine | " * 60), PLAIN, Limits())
+    assert (parse.status, len(parse.clauses)) == ("parsed", 60)

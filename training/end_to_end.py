@@ -10,8 +10,8 @@ from torch import Tensor
 from parsing.budget import Limits
 from parsing.grammar import Grammar
 from parsing.parser import Parser
-from parsing.probabilities import fingerprint
-from prosody import labels
+from parsing.probabilities import changed, fingerprint
+from prosody import labels, scoring
 from prosody.features import WIDTH, evidence_of, extract
 from prosody.hypotheses import Hypotheses
 from prosody.model import Model
@@ -19,10 +19,11 @@ from speechdata import formats, rescoring, sphinx
 from speechdata.errors import InputError
 from speechdata.files import Dialect
 from speechdata.lattice import Arc, Lattice
-from speechdata.turn import Turn
+from speechdata.turn import Turn, fold
 from speechdata.utterance import merge
 from speechdata.weights import RuleChanges, Weights
 from training.loop import Run, fit
+from training.metrics import align
 from training.recordings import Recording
 from training.structured_loss import Batch, Explored, Scorer
 
@@ -34,6 +35,7 @@ _LIMITS = Limits(steps_per_word=2500, margin=5.0)
 _TURNS_A_BATCH = 6
 _LEARNING_RATE = 1e-4
 _LEAST_RULE_CHANGE = 0.01
+_SHARES = (1, 1 / 3, 1 / 10)
 
 
 def with_lattices(turns: Sequence[Turn], language: str, count: int) -> list[Turn]:
@@ -64,7 +66,10 @@ def train_end_to_end(
     mlp_weight = combination.weights.get("mlp", 0.0)
 
     def explore(turn: Turn) -> Explored | None:
-        lattice = _near_best(turn, model)
+        lattice = _lattice(turn, model)
+        lattice = rescoring.within(
+            lattice, rescoring.viterbi(lattice, model.weights).losses(), _BEAM
+        )
         if not lattice.arcs:
             return None
         hypotheses, of_arc = Hypotheses.of_lattice(lattice, model.weights)
@@ -117,15 +122,36 @@ def train_end_to_end(
         {name: round(change, 2) for name, change in changes if abs(change) >= _LEAST_RULE_CHANGE},
     )
     detector.mlp = scorer.mlp
+    temper_grammar(run, model, grammar, held_out)
 
 
-def _near_best(turn: Turn, model: Model) -> Lattice:
+def temper_grammar(run: Run, model: Model, grammar: Grammar, held_out: Sequence[Turn]) -> None:
+    """The loss sums over a path's trees, and the search takes the best alone. The learnt grammar
+    weight need not suit that, so the word errors of the search say how much of it to keep."""
+    parser = Parser(changed(grammar, model.rule_changes), cache=True)
+    choices = [
+        replace(model.weights, grammar=round(model.weights.grammar * share, 4)) for share in _SHARES
+    ]
+    errors = np.zeros(len(choices))
+    for done, turn in enumerate(held_out, 1):
+        contours = Recording(turn.audio).contours() if turn.audio else None
+        lattice = _lattice(turn, model)
+        lattice = scoring.Scorer(model, contours if lattice.is_timed else None).score_lattice(
+            lattice, model.weights
+        )
+        spoken = [fold(word.word) for word in turn.words or ()]
+        for index, weights in enumerate(choices):
+            path = parser.parse(lattice, weights, Limits()).path
+            errors[index] += align(spoken, [fold(arc.word or "") for arc in path])[0]
+        run.progress("the grammar's weight", done, len(held_out), "")
+    model.weights = choices[int(errors.argmin())]
+
+
+def _lattice(turn: Turn, model: Model) -> Lattice:
     if turn.lattice is not None:
         trigram = sphinx.trigram_score if model.language == sphinx.LANGUAGE else None
         content = formats.read_one(turn.lattice, turn.id, Dialect())
         given = content if isinstance(content, Lattice) else merge(content)
-        lattice = rescoring.prepare(given, model.weights, trigram, _DENSITY)
-    else:
-        assert turn.audio is not None
-        lattice = Recording(turn.audio).lattice(_DENSITY)
-    return rescoring.within(lattice, rescoring.viterbi(lattice, model.weights).losses(), _BEAM)
+        return rescoring.prepare(given, model.weights, trigram, _DENSITY)
+    assert turn.audio is not None
+    return Recording(turn.audio).lattice(_DENSITY)

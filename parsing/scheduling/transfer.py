@@ -4,17 +4,20 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import groupby
 
 from parsing.scheduling.acts import kept_words, matches, outline
-from parsing.scheduling.deep import Transfer, UntranslatableError
+from parsing.scheduling.deep import Transfer
 from parsing.scheduling.domain import Domain, domain_of
 from parsing.scheduling.english import time_phrase
+from parsing.scheduling.relations import UntranslatableError
 from parsing.scheduling.times import Time
 from speechdata.result import ScoredWord, Segment
 from speechdata.turn import fold
 
 LANGUAGE = "de"
-_LONGEST_PHRASE = 7
+_LONGEST_PHRASE = 9
+_JOINERS = {"": ", ", "oder": " or ", "und": " and "}
 
 
 def translate(words: Sequence[ScoredWord], segments: Sequence[Segment]) -> tuple[Segment, ...]:
@@ -22,23 +25,53 @@ def translate(words: Sequence[ScoredWord], segments: Sequence[Segment]) -> tuple
     lexicon, domain = domain_of(LANGUAGE, "transfer"), domain_of(LANGUAGE)
     assert lexicon is not None and domain is not None
     texts = [fold(word.word) for word in words]
+
+    def translated(unit: list[Segment]) -> list[Segment]:
+        first, *others = unit
+        whole = first
+        if others:
+            times = tuple(time for one in unit for time in one.times)
+            whole = replace(unit[-1], span=(first.span[0], unit[-1].span[1]), mrs=None, times=times)
+        clause = _Clause(words, texts, kept_words(words, whole.span, domain), whole, lexicon)
+        english, path = clause.translate()
+        first = replace(first, scheduling_act=clause.act, translation=english, transfer=path)
+        return [first, *(replace(one, translation=english and "", transfer=path) for one in others)]
+
+    found = [one for unit in _units(segments) for one in translated(unit)]
+    # Neighbours that fail may be one clause that was cut by mistake.
+    runs = (list(run) for _, run in groupby(found, key=lambda one: one.transfer is None))
+    found = [
+        one
+        for run in runs
+        for one in (translated(run) if run[0].transfer is None and len(run) in (2, 3) else run)
+    ]
     done: list[Segment] = []
     sentence: list[Segment] = []
     is_unsafe = False
-    for segment in segments:
-        numbers = kept_words(words, segment, domain)
-        english, path = _Clause(words, texts, numbers, segment, lexicon).translate()
-        sentence.append(replace(segment, translation=english, transfer=path))
-        # A scrap such as "nicht" may belong to the clause beside it.
-        is_scrap = english is None and len(numbers) <= 3
-        is_unsafe |= is_scrap and matches(lexicon["negation"], " ".join(texts[i] for i in numbers))
-        if segment.mood != "continuation" or segment is segments[-1]:
+    for segment in found:
+        sentence.append(segment)
+        own = texts[slice(*segment.span)]
+        # A negation that is not translated may bear on the clauses beside it.
+        is_unsafe |= segment.transfer is None and matches(lexicon["negation"], " ".join(own))
+        if segment.mood != "continuation" or segment is found[-1]:
             done += [
                 replace(one, translation=None, transfer=None) if is_unsafe else one
                 for one in sentence
             ]
             sentence, is_unsafe = [], False
     return tuple(done)
+
+
+def _units(segments: Sequence[Segment]) -> list[list[Segment]]:
+    """Segments that a time runs across are translated as one, on the first of them."""
+    units: list[list[Segment]] = []
+    reach = 0
+    for segment in segments:
+        if reach <= segment.span[0]:
+            units.append([])
+        units[-1].append(segment)
+        reach = max([reach, *(time["span"][1] for time in segment.times)])
+    return units
 
 
 class _Clause:
@@ -56,6 +89,7 @@ class _Clause:
         self._segment = segment
         self._lexicon = lexicon
         self._times: Sequence[Time] = segment.times
+        self.act = segment.scheduling_act
 
     def translate(self) -> tuple[str | None, str | None]:
         opening, closing = self._set_phrases()
@@ -106,15 +140,19 @@ class _Clause:
     def _starts_clause(self, said: list[str], size: int) -> bool:
         """As "natürlich" does before a verb, and "das passt" before "mir nicht"."""
         following = self._texts[self._numbers[size]]
+        if said[-1] in self._lexicon["sentence_adverbs"] and following in self._lexicon["finite"]:
+            return True
         is_clause = len(said) > 1 and not self._lexicon["finite"].keys().isdisjoint(said)
         return following in self._lexicon["clause_words"] and (is_clause or following == "nicht")
 
     def _times_alone(self, is_question: bool) -> tuple[str, bool] | None:
         starts = {time["span"][0]: time for time in self._times}
         covered = {index for time in self._times for index in range(*time["span"])}
-        parts = []
+        parts: list[str | None] = []
         for index in self._numbers:
             if index in starts:
+                if parts and parts[-1] and index - 1 in covered:
+                    parts[-1] += ","
                 parts.append(time_phrase(starts[index]))
             elif index not in covered:
                 parts.append(self._lexicon["beside_times"].get(self._texts[index]))
@@ -125,15 +163,7 @@ class _Clause:
     def _flat(self) -> tuple[str, bool] | None:
         """The most focused word that has a fitting rule selects the act and its template."""
         lexicon, numbers = self._lexicon, self._numbers
-        place = {index: rank for rank, index in enumerate(numbers)}
-        spans = [
-            [place.get(start), place.get(end - 1)]
-            for start, end in (one["span"] for one in self._times)
-        ]
-        if any(None in span for span in spans):
-            return None
-        own = [{"span": [start, (last or 0) + 1]} for start, last in spans]
-        seen = outline([self._texts[index] for index in numbers], own, self._segment.mood)
+        seen = outline(self._words, numbers, self._times, self._segment.mood)
         is_negated = matches(lexicon["negation"], seen)
         if matches(lexicon["unsafe"], seen) or (times := self._joined_times(seen)) is None:
             return None
@@ -146,16 +176,25 @@ class _Clause:
                     and matches(rule["focus"], self._texts[index])
                     and all(matches(one, seen) for one in rule["if"])
                 ):
-                    text = " ".join(rule["english"].format(when=times[0], time=times[1]).split())
+                    text = " ".join(
+                        rule["english"]
+                        .format(when=times[0], time=times[1], by=times[0].replace("until", "by"))
+                        .split()
+                    )
+                    self.act = rule["act"]
                     return text.rstrip(" ?"), text.endswith("?")
         return None
 
     def _joined_times(self, seen: str) -> tuple[str, str] | None:
         """With and without the first preposition. None if the times may not belong together."""
-        between = re.split(r"\bTIME\b", seen)[1:-1]
-        if any(one.strip() not in ("", "oder", "und") for one in between):
-            return None
-        joiners = ["", *({"oder": " or ", "und": " and "}.get(one.strip(), " ") for one in between)]
+        between = [one.strip() for one in re.split(r"\bTIME\b", seen)[1:-1]]
+        times = list(self._times)
+        if any(one not in _JOINERS for one in between):
+            # A day in one place and an hour in another are still one time.
+            if len(times) > 2 or ("hour" in times[0]) == ("hour" in times[1]):
+                return None
+            between = [""]
+        joiners = ["", *(_JOINERS[one] for one in between)]
         phrases = [
             [
                 time_phrase(time, is_bare=is_bare and not rank)

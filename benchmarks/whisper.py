@@ -1,0 +1,49 @@
+"""Whisper as the recogniser, beside Whisper's own words and punctuation."""
+
+import argparse
+from pathlib import Path
+
+import common  # noqa: F401 (it limits the threads, and must come before numpy)
+import trials
+
+from prosparse.engine import Engine
+from prosparse.options import Settings
+from speechdata import audio
+from speechdata.result import Result, ScoredWord, Segment
+from speechdata.turn import Turn, tokenize
+from training.metrics import Tally
+from training.report import summarise
+
+MARKS = {"!": ".", ";": ",", ":": ","}
+
+
+def own_result(text: str) -> Result:
+    marks = [(word.word, word.labels.get("punctuation", "")) for word in tokenize(text)]
+    words = tuple(ScoredWord(word, punctuation=MARKS.get(mark, mark)) for word, mark in marks)
+    return Result("", "scored", words=words, segments=(Segment((0, len(words)), "statement"),))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("--model", default="base", help="a name or a folder")
+    parser.add_argument("--turns", type=int, default=218)
+    options = parser.parse_args()
+    engine = Engine(Settings(recognizer="whisper", whisper_model=options.model))
+    tallies = {"Whisper alone": Tally(), "prosparse on its n best": Tally()}
+    for turn in trials.load(options.data / "librispeech/test.jsonl", options.turns):
+        text = engine.resources().whisper.transcribe(audio.load(turn.audio), "en")
+        ours = engine.run(Turn(turn.id, turn.audio), "parse").result
+        for tally, result in zip(tallies.values(), (own_result(text), ours), strict=True):
+            tally.add(turn, result.to_dict())
+    for name, tally in tallies.items():
+        figures = summarise(tally)["figures"]
+        print(
+            name,
+            *(f"{key} {figures[key]:.3f}" for key in ("wer", "any_mark_f1", "punctuation_f1")),
+            sep=", ",
+        )
+
+
+if __name__ == "__main__":
+    main()
