@@ -96,6 +96,11 @@ class Sign:
         return self.index.resolved().sort == "x"
 
 
+def _extent(places: list[Place]) -> list[Place]:
+    """The first and the last, which are all that a span needs."""
+    return [min(places), max(places)] if places else []
+
+
 class Composer:
     """Builds one MRS."""
 
@@ -109,7 +114,8 @@ class Composer:
     def word(
         self, kind: str, predicate: str, places: list[Place], constant: str | None = None
     ) -> Sign:
-        sign = Sign(kind, places=list(places))
+        places = _extent(places)
+        sign = Sign(kind, places=places)
         if kind in ("entity", "possessive", "relative", "quantifier"):
             sign.index.sort, sign.is_open = "x", False
         if kind == "relative":
@@ -155,7 +161,7 @@ class Composer:
                 head = self.attach(head, own_role, sign)
             return head
         dependent, name, key = self.headed(dependent), role.name, head.key
-        head.places = head.places + dependent.places
+        head.places = _extent(head.places + dependent.places)
         if name == "mod":
             return self._modify(head, dependent)
         if head.kind == "modal" and name in ("ARG2", "right"):

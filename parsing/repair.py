@@ -25,7 +25,7 @@ from speechdata.lattice import Arc
 from speechdata.weights import PROBABILITY_FLOOR, Weights
 
 # Prosody rejects a boundary that is less likely than this. Tuned on the dev splits.
-REJECTED_BELOW = 0.1
+REJECTED_BELOW = 0.25
 _JUXTAPOSITION = "juxtaposition"
 _LONGEST_STRETCH = 60
 # A clause that starts with its verb has the word order of a question, so little else is needed.
@@ -153,7 +153,12 @@ class Repairer:
         own = slice(offset, offset + len(path))
         bridged = Bridged(path, evidence.reparandum[own], book, parser)
         graph = SearchGraph(bridged.lattice, parser.grammar.lexicon, _COSTS, pscb=False)
-        limits = replace(limits, margin=_MOST_SKIPPING, exhaustive=False)
+        limits = replace(
+            limits,
+            steps_per_word=limits.steps_per_word // 4,
+            margin=_MOST_SKIPPING,
+            exhaustive=False,
+        )
         budget = limits.budget(len(path))
         fragments, _ = find_fragments(graph, parser.tables, parser.categories, limits, budget)
         best = Forest(fragments, _COSTS.grammar).best_of_each()

@@ -12,7 +12,7 @@ from speechdata.result import ScoredWord, Segment
 # tuned from there on the dev splits.
 BOUNDARY_THRESHOLD = 0.42
 MARK_THRESHOLD = 0.44
-REPARANDUM_THRESHOLD = 0.35
+REPARANDUM_THRESHOLD = 0.4
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0
