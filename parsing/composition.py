@@ -110,10 +110,15 @@ class _Walk:
         )
 
     def _join(self, daughters: list[tuple[Role | None, Sign]]) -> Sign:
-        """The head is the first daughter with no role, or else the first that is converted."""
+        """The head is the first daughter with no role, or else the first that is converted.
+
+        A word that means nothing, as a relative pronoun does, is the head only for want of those.
+        """
         composer = self.composer
         plain = [sign for role, sign in daughters if role is None and not sign.dependents]
-        head = plain[0] if plain else None
+        head = next((sign for sign in plain if sign.kind != "none"), None)
+        if head is None and all(role is None or role.name in ATTACHMENTS for role, _ in daughters):
+            head = next(iter(plain), None)
         dependents = []
         for role, sign in daughters:
             if role is not None and role.name not in ATTACHMENTS:

@@ -1,7 +1,7 @@
 """The packed forest: the best tree, the n best, and the exact number of readings."""
 
 import heapq
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from parsing.categories import Label, Reduction
@@ -99,6 +99,20 @@ class Forest:
                     total += counts[first] * counts[rest]
             counts[node] = total
         return sum(counts[root] for root in self.roots)
+
+    def along(self, path: Collection[Token], tops: Iterable[Node]) -> dict[Node, list[Family]]:
+        """What lies below some nodes and has the tokens of one path as leaves, daughters first."""
+        live = {id(None), *map(id, path)}
+        found: dict[Node, list[Family]] = {}
+        for node in self.nodes:
+            if own := [one for one in node.families if id(one[1]) in live and id(one[2]) in live]:
+                found[node] = own
+                live.add(id(node))
+        wanted = set(map(id, tops))
+        for node in reversed(found):
+            if id(node) in wanted:
+                wanted.update(id(child) for family in found[node] for child in family[1:])
+        return {node: own for node, own in found.items() if id(node) in wanted}
 
     def best_of_each(self) -> dict[Node, Derivation]:
         best: dict[Any, Derivation] = {}

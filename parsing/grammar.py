@@ -69,6 +69,8 @@ class Grammar:
     # Trained counts: of rules in each daughter of a rule, and of predicates after each predicate.
     contexts: Counts = field(default_factory=dict)
     predicates: Counts = field(default_factory=dict)
+    # Trained weights of the words around each rule; see preferences.py.
+    preferences: Counts = field(default_factory=dict)
 
     def is_root(self, structure: Structure) -> bool:
         return any(

@@ -12,11 +12,21 @@ from parsing.graph import SearchGraph, Token
 from parsing.lexicon import is_literal
 from parsing.parse import Clause, Parse
 from parsing.partial import cheapest_pieces, find_fragments, word_tree
+from parsing.preferences import preferred
 from parsing.stack import GraphStructuredStack
 from parsing.table_cache import cached_tables
 from parsing.tables import Tables
 from speechdata.lattice import Lattice
 from speechdata.weights import Weights
+
+
+def without(tree: Derivation, rivals: Sequence[Derivation]) -> list[Derivation]:
+    """All the rivals but the first that is the same as a tree."""
+    shown, tokens = str(trees.of_derivation(tree)), tree.tokens()
+    for index, one in enumerate(rivals):
+        if one is tree or (one.tokens() == tokens and str(trees.of_derivation(one)) == shown):
+            return [*rivals[:index], *rivals[index + 1 :]]
+    return list(rivals)
 
 
 class Parser:
@@ -42,7 +52,7 @@ class Parser:
             if found is None:
                 return self.partial(graph, weights, limits, search.stack.steps)
             forest, best = found
-            return self.spanning(best, forest.count(best[0].tokens()), nbest, search.stack.steps)
+            return self.spanning(best, forest, nbest, search.stack.steps)
 
     def explore(
         self, lattice: Lattice, weights: Weights, limits: Limits
@@ -68,11 +78,20 @@ class Parser:
         is_root = self.grammar.is_root
         return Search(graph, self.tables, self.categories, limits, weights.grammar, is_root)
 
-    def spanning(self, best: Sequence[Derivation], readings: int, nbest: int, steps: int) -> Parse:
-        clauses = self.clauses([trees.of_derivation(best[0])])
-        slots = self.grammar.hierarchy.as_dict(best[0].node.label.structure)
-        tokens, score = best[0].tokens(), best[0].score
-        return Parse("parsed", tokens, clauses, score, steps, readings, best[:nbest], slots)
+    def spanning(
+        self, best: Sequence[Derivation], forest: Forest | None, nbest: int, steps: int
+    ) -> Parse:
+        """`forest` has all the readings of the path of the best tree, if they are known."""
+        first, tokens = best[0], best[0].tokens()
+        if forest is not None:
+            (first,) = preferred(self.grammar.preferences, forest, tokens, [first])
+        analyses = [first, *without(first, best)] if nbest > 1 else [first]
+        clauses = self.clauses([trees.of_derivation(first)])
+        slots = self.grammar.hierarchy.as_dict(first.node.label.structure)
+        readings = 1 if forest is None else forest.count(tokens)
+        return Parse(
+            "parsed", tokens, clauses, first.score, steps, readings, analyses[:nbest], slots
+        )
 
     def partial(
         self,
@@ -86,17 +105,23 @@ class Parser:
         budget = limits.budget(graph.words)
         fragments, steps = find_fragments(graph, self.tables, self.categories, limits, budget)
         start = beginning.node.end if beginning else 0
-        pieces = cheapest_pieces(graph, Forest(fragments, weights.grammar), weights, start)
-        tokens: list[Token] = []
-        parts = []
+        forest = Forest(fragments, weights.grammar)
+        pieces = cheapest_pieces(graph, forest, weights, start)
         contents = [self._tree(piece.content) for piece in pieces]
-        for one in contents if beginning is None else [beginning, *contents]:
-            if isinstance(one, Derivation):
-                tokens += one.tokens()
-                parts.append(trees.of_derivation(one))
-            else:
-                tokens.append(one)
-                parts.append(trees.of_token(one))
+        contents = contents if beginning is None else [beginning, *contents]
+        tokens = [
+            token
+            for one in contents
+            for token in (one.tokens() if isinstance(one, Derivation) else [one])
+        ]
+        phrases = [one for one in contents if isinstance(one, Derivation)]
+        chosen = iter(preferred(self.grammar.preferences, forest, tokens, phrases))
+        parts = [
+            trees.of_derivation(next(chosen))
+            if isinstance(one, Derivation)
+            else trees.of_token(one)
+            for one in contents
+        ]
         score = sum(piece.score for piece in pieces) + (beginning.score if beginning else 0)
         return Parse("partial", tokens, self.clauses(parts, trees.FRAGMENTS), score, spent + steps)
 

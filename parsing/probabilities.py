@@ -24,11 +24,12 @@ def word_class(name: str) -> str:
 
 
 class Statistics(NamedTuple):
-    """The last two are as in a grammar."""
+    """The last three are as in a grammar."""
 
     probabilities: dict[str, float]
     contexts: Counts
     predicates: Counts
+    preferences: Counts
 
 
 def context_name(rule: Rule, daughter: int) -> str:
@@ -46,19 +47,21 @@ def save(statistics: Statistics, path: Path) -> None:
     sections = [
         f'"format_version": {FORMAT_VERSION}',
         section("probabilities", rounded(statistics.probabilities)),
-        section("contexts", {name: rounded(one) for name, one in statistics.contexts.items()}),
-        section("predicates", {name: rounded(one) for name, one in statistics.predicates.items()}),
+    ]
+    sections += [
+        section(title, {name: rounded(one) for name, one in table.items()})
+        for title, table in zip(statistics._fields[1:], statistics[1:], strict=True)
     ]
     with replacing(path) as scratch:
         scratch.write_text("{\n" + ",\n".join(sections) + "\n}\n", "utf-8")
 
 
 def load(path: Path) -> Statistics:
-    def numbers(values: Mapping[str, float], most: float) -> dict[str, float]:
+    def numbers(values: Mapping[str, float], least: float, most: float) -> dict[str, float]:
         for name, value in values.items():
-            if not 0 < float(value) <= most:
+            if not least < float(value) <= most:
                 raise GrammarError(
-                    f"the value of {name} must be above 0 and at most {most:g}", path
+                    f"the value of {name} must be above {least:g} and at most {most:g}", path
                 )
         return {name: float(value) for name, value in values.items()}
 
@@ -68,11 +71,11 @@ def load(path: Path) -> Statistics:
             raise GrammarError(
                 f"format version {content['format_version']} is too new; upgrade prosparse", path
             )
-        contexts, predicates = (
-            {name: numbers(counts, 1e15) for name, counts in content.get(section, {}).items()}
-            for section in ("contexts", "predicates")
+        tables = (
+            {name: numbers(own, least, 1e15) for name, own in content.get(section, {}).items()}
+            for section, least in (("contexts", 0), ("predicates", 0), ("preferences", -1e15))
         )
-        return Statistics(numbers(content["probabilities"], 1), contexts, predicates)
+        return Statistics(numbers(content["probabilities"], 0, 1), *tables)
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = "this is not a file that `prosparse grammar train` wrote"
         raise GrammarError(cause, path, getattr(error, "lineno", None)) from None
@@ -93,8 +96,14 @@ def apply(statistics: Statistics, grammar: Grammar) -> Grammar:
     lexicon.entries = {word: list(map(rescored, own)) for word, own in lexicon.entries.items()}
     lexicon.guesses = [(pattern, rescored(entry)) for pattern, entry in lexicon.guesses]
     rules = tuple(replace(rule, score=score(rule.name, rule.score)) for rule in grammar.rules)
-    _, contexts, predicates = statistics
-    return replace(grammar, rules=rules, lexicon=lexicon, contexts=contexts, predicates=predicates)
+    return replace(
+        grammar,
+        rules=rules,
+        lexicon=lexicon,
+        contexts=statistics.contexts,
+        predicates=statistics.predicates,
+        preferences=statistics.preferences,
+    )
 
 
 def fingerprint(grammar: Grammar) -> str:

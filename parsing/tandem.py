@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
-from parsing import trees
 from parsing.backbone import Backbone, Edge
 from parsing.budget import STRICT_SHARE_OF_TIME, Budget, Limits, collector_paused
 from parsing.channel import Channel, SemanticWorker
@@ -16,7 +15,7 @@ from parsing.decoder import Decoder, Hypothesis
 from parsing.forest import Derivation
 from parsing.graph import SearchGraph, Token
 from parsing.parse import Parse
-from parsing.parser import Parser
+from parsing.parser import Parser, without
 from parsing.rebuilding import FAILURE, ROOT
 from parsing.unpacking import Reading, Unpacker, tokens_of
 from speechdata.lattice import Lattice
@@ -179,13 +178,12 @@ class Tandem:
         tokens = best.tokens()
         weight = max(weights.grammar, _LEAST_GRAMMAR_WEIGHT)
         forest = self.parser.forest_of(graph, tokens, limits.budget(graph.words), weight)
-        if forest is None:
-            return self.parser.spanning([best], 1, nbest, steps)
-        others = forest.best(nbest) if nbest > 1 else []
-        shown = [str(trees.of_derivation(one)) for one in [best, *others]]
-        if shown[0] in shown[1:]:
-            del others[shown.index(shown[0], 1) - 1]
-        return self.parser.spanning([best, *others], forest.count(tokens), nbest, steps)
+        others = without(best, forest.best(nbest)) if forest and nbest > 1 else []
+        if forest is not None:
+            # With that node, lexical preferences see the other readings.
+            roots = (one for one in forest.roots if one.label == best.node.label)
+            best = best._replace(node=next(roots, best.node))
+        return self.parser.spanning([best, *others], forest, nbest, steps)
 
     def _living_workers(self) -> list[SemanticWorker]:
         self._workers = [worker for worker in self._workers if worker.is_alive]

@@ -132,9 +132,11 @@ class HiddenEventModel:
             backoffs |= zip(grams(leftover.keys, length - 1), leftover.values.tolist(), strict=True)
         # ARPA has one <s> where this model has as many as a history is long.
         doubled = (SENTENCE_START, SENTENCE_START)
-        for gram in [one for one in probabilities if one[:2] == doubled]:
-            probabilities[gram[1:]] = probabilities.pop(gram)
-        backoffs[doubled[1:]] = backoffs.get(doubled[1:], 1) * backoffs.pop(doubled, 1)
+        left = backoffs.pop(doubled, 1)
+        for gram in [one for one in probabilities if len(one) == 2 and one[0] == SENTENCE_START]:
+            longer = (SENTENCE_START, *gram)
+            probabilities[gram] = probabilities.pop(longer, left * probabilities[gram])
+        backoffs[doubled[1:]] = backoffs.get(doubled[1:], 1) * left
         probabilities[doubled[1:]] = 0.0
         return arpa.encode(probabilities, backoffs)
 

@@ -12,6 +12,7 @@ from speechdata.turn import Word
 from speechdata.utterance import Alternative, Utterance, bare, number
 
 _LISTS = ("segments", "word_segments", "chunks", "transcription", "result", "words")
+_WORDED = {*_LISTS, "word", "text"}
 
 
 def read(path: AnyPath) -> list[Utterance]:
@@ -62,7 +63,7 @@ def _utterances(value: Any) -> Iterator[Utterance]:
             return
         if not value.keys() & {*_LISTS, "text"}:
             raise InputError('expected a list of words, or an object with "words" or "segments"')
-        if value.keys() & {*_LISTS, "text"} == {"words"}:
+        if value.keys() & {*_LISTS, "text"} == {"words"} or {"status", "words"} <= value.keys():
             value = value["words"]
     if not isinstance(value, dict) and _are_tokens(value):
         if words := to_words(value):
@@ -95,9 +96,10 @@ def _objects(items: Any) -> list[dict[str, Any]]:
 
 def _items(value: dict[str, Any], depth: int = 0) -> list[dict[str, Any]]:
     """The smallest timed parts. A word with no speaker has that of the word before it."""
-    inner = next(
-        (value[key] for key in _LISTS if isinstance(value.get(key), list) and value[key]), None
-    )
+    lists = [value[key] for key in _LISTS if isinstance(value.get(key), list) and value[key]]
+    # Some tools list segments that only point at the words.
+    worded = (own for own in lists if any(one.keys() & _WORDED for one in _objects(own)))
+    inner = next(worded, next(iter(lists), None))
     if inner is None or depth == 2:
         return [value]
     items = [one for part in _objects(inner) for one in _items(part, depth + 1)]

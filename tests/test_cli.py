@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from builders import ROOT, read_rows, write_rows
@@ -98,8 +99,8 @@ def test_grammar_check_shows_the_failing_equation(run):
         ("parse junk", "junk: cannot read audio"),
         ("parse .", ".: is a directory"),
         ("parse --lattice empty", "empty: the file is empty"),
-        ("parse --lattice junk", "junk:2: expected an SLF field"),
-        ("parse --words junk", "junk:2: not valid JSON"),
+        ("parse --lattice junk", "junk:2: this is not SLF, Sphinx"),
+        ("parse --words junk", "junk:2: this is not SLF, Sphinx"),
         ("parse --text a --grammar junk", "junk:2:6: expected '->' or ':'"),
         ("parse --text a --grammar gone", "gone: no such file"),
         ("parse --text a --model junk", "junk: this is not a model"),
@@ -120,4 +121,4 @@ def test_bad_input_gets_one_line(run, write, arguments, message):
     write("junk", "\nsome junk\n")
     status, out, errors = run(*arguments.split())
     assert (status, out, errors.count("\n")) == (1, "", 1)
-    assert errors.startswith(f"prosparse: {message}")
+    assert errors.replace(f"{Path.cwd()}/", "").startswith(f"prosparse: {message}")

@@ -98,7 +98,7 @@ def test_case_agreement_and_separable_verbs(parser, right, wrong):
 def test_a_split_compound_is_joined_unless_a_pause_divides_it(parser):
     def words(gap):
         timed = [("das", 0, 1), ("doktoranden", 1, 2), ("treffen", 2 + gap, 3), ("passt", 3, 4)]
-        arcs = tuple(Arc(i, i + 1, *word, boundary=0.01) for i, word in enumerate(timed))
+        arcs = tuple(Arc(i, i + 1, *word, boundary=0.001) for i, word in enumerate(timed))
         lattice = join_compounds(Lattice(arcs, 4), parser.grammar.lexicon)
         return [arc[2:5] for arc in parser.parse(lattice, PLAIN, Limits()).path]
 

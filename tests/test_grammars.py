@@ -88,7 +88,7 @@ def test_training_finds_the_frequencies_and_follows_the_brackets(write, tmp_path
     out = prosparse.train_grammar(
         write("g.gram", text), write_rows(tmp_path / "c.jsonl", rows), tmp_path / "p.json"
     )
-    trained = probabilities.load(out)
+    trained = probabilities.load(out).probabilities
     assert trained['S -> "a" Right'] == pytest.approx(0.75, abs=0.02)
     grammar = load_grammar(write("g.gram", text + '%probabilities "p.json"'))
     assert math.exp(grammar.rules[2].score) == pytest.approx(0.25, abs=0.02)
@@ -106,3 +106,20 @@ def test_a_grammar_guides_the_recogniser_and_gives_slots(write, tmp_path):
     outside = pipeline.parse(speak("What is the weather like in London?", tmp_path / "b.wav"))
     assert (outside.status, outside.slots) == ("partial", {})
     assert "weather" in outside.clauses[0]
+
+
+@pytest.mark.parametrize("strategy", ["astar", "tandem"])
+def test_the_words_choose_among_readings_that_the_rules_cannot(write, tmp_path, strategy):
+    text = "S -> Left W | W Right\nLeft -> W W_1\nRight -> W W_1\nW : a b of in\n"
+    rows = [
+        {"id": "r", "text": "a of b", "brackets": [[1, 3], [0, 3]]},
+        {"id": "l", "text": "a in b", "brackets": [[0, 2], [0, 3]]},
+    ]
+    corpus = write_rows(tmp_path / "c.jsonl", rows * 20)
+    prosparse.train_grammar(write("g.gram", text), corpus, tmp_path / "p.json")
+    grammar = write("g.gram", text + '%probabilities "p.json"')
+    pipeline = prosparse.Pipeline(grammar=grammar, prosody=False, strategy=strategy, nbest=5)
+    for words, label in (("b of a", "Right"), ("b in a", "Left")):
+        result = pipeline.parse(text=words)
+        assert label in result.segments[0].tree
+        assert [label in one.tree for one in result.analyses] == [True, False]

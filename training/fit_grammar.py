@@ -21,6 +21,7 @@ from speechdata.lattice import Lattice
 from speechdata.turn import Turn
 from speechdata.weights import Weights
 from training.corpus import ends_clause
+from training.fit_preferences import Spans, fit_preferences
 from training.hypergraph import Hypergraph, Layers
 from training.progress import Progress
 from training.tree_bank import TREES_A_TURN, TreeBank
@@ -35,14 +36,15 @@ _LEAST_COUNT = 0.3
 
 def fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) -> Statistics:
     """The rule probabilities come first, as they choose the trees of the tree bank."""
-    trained = Statistics(fit_probabilities(grammar, turns, progress), {}, {})
+    trained = Statistics(fit_probabilities(grammar, turns, progress), {}, {}, {})
     parser = Parser(apply(trained, grammar))
     bank = TreeBank(parser)
     for done, turn in enumerate(turns, 1):
         progress("tree bank", done, len(turns), "")
         for _, forest in _forests(parser, turn):
             bank.add(forest.best(TREES_A_TURN))
-    return Statistics(trained.probabilities, bank.contexts(), bank.predicates())
+    preferences = fit_preferences(_bracketed(parser, turns, progress), progress)
+    return Statistics(trained.probabilities, bank.contexts(), bank.predicates(), preferences)
 
 
 def fit_probabilities(
@@ -86,8 +88,7 @@ def _gather(
     for done, turn in enumerate(turns, 1):
         progress("parsing", done, len(turns), "")
         for graph, forest in _forests(parser, turn):
-            labelled = turn.labels.get("brackets")
-            spans = {tuple(span) for span in labelled} if isinstance(labelled, list) else None
+            spans = _brackets(turn)
             words_before = graph.words_before()
             roots, families = hypergraph.add_forest(forest)
             for node, (origin, _, rest) in families:
@@ -101,14 +102,26 @@ def _gather(
                 is_charged = is_lowest and spans is not None and (start, end) not in spans
                 parameters.append(number.get(origin.name, 0) if origin else 0)
                 biases.append(_UNLABELLED_SPAN * is_charged)
-            hypergraph.roots.append(hypergraph.new_node())
-            for root in roots:
-                hypergraph.add_edge(hypergraph.roots[-1], root)
-                parameters.append(0)
-                biases.append(0.0)
+            hypergraph.add_root(roots)
+            parameters += [0] * len(roots)
+            biases += [0.0] * len(roots)
     if not hypergraph.roots:
         raise InputError("the grammar parses none of the turns")
     return hypergraph.layered(torch.device("cpu")), torch.tensor(parameters), torch.tensor(biases)
+
+
+def _brackets(turn: Turn) -> Spans | None:
+    labelled = turn.labels.get("brackets")
+    return {tuple(span) for span in labelled} if isinstance(labelled, list) else None
+
+
+def _bracketed(
+    parser: Parser, turns: Sequence[Turn], progress: Progress
+) -> Iterator[tuple[SearchGraph, Forest, Spans]]:
+    for done, turn in enumerate(turns, 1):
+        progress("brackets", done, len(turns), "")
+        if (spans := _brackets(turn)) is not None:
+            yield from ((graph, forest, spans) for graph, forest in _forests(parser, turn))
 
 
 def _forests(parser: Parser, turn: Turn) -> Iterator[tuple[SearchGraph, Forest]]:

@@ -31,6 +31,12 @@ class Hypergraph:
         heights[mother] = max(heights[mother], heights[first] + 1, heights[rest] + 1)
         self._edges.append((mother, first, rest))
 
+    def add_root(self, rivals: list[int]) -> None:
+        """A root of its own for one turn, with an edge to each of the turn's roots."""
+        self.roots.append(self.new_node())
+        for rival in rivals:
+            self.add_edge(self.roots[-1], rival)
+
     def add_forest(self, forest: Forest) -> tuple[list[int], list[tuple[Node, Family]]]:
         """The numbers of the forest's roots, and what each new edge stands for."""
         numbers: dict[Node | None, int] = {None: NOTHING}

@@ -1,0 +1,98 @@
+"""Lexical preferences: which of the readings of one path the words themselves favour.
+
+A rule's probability cannot tell "the end of october" from "meet the team in october". So a trained
+log-linear model looks at the words at the edges of each constituent. It only chooses among the
+trees of the path that the search has found, and so never changes a word or a boundary.
+"""
+
+from collections.abc import Sequence
+
+from parsing.forest import Derivation, Family, Forest, Node
+from parsing.grammar import Counts, Rule
+from parsing.graph import Token
+from speechdata.turn import fold
+
+# The name under which the cues are kept that hold for every rule.
+ANY_RULE = ""
+_EDGE = "$"
+
+# A rule's name, the words before its start, its second daughter and its end, and the next word.
+Site = tuple[str, int, int, int, str]
+
+
+class Surroundings:
+    """The words around the positions of a path, or of a chain's whole graph."""
+
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self.before = {0: 0}
+        words = {}
+        for token in tokens:
+            count = self.before[token.source]
+            self.before[token.target] = count + (token.arc is not None)
+            if token.arc is not None:
+                words[count] = fold(token.arc.word or "")
+        # The padding also serves the index -1.
+        self._words = [*words.values(), _EDGE, _EDGE]
+        self._closing = {token.source for token in tokens if token.is_pscb}
+
+    def site(self, node: Node, family: Family) -> Site | None:
+        origin, _, rest = family
+        if origin is None:
+            return None
+        start, end = self.before[node.start], self.before[node.end]
+        return (
+            origin.name if isinstance(origin, Rule) else origin.symbol,
+            start,
+            end if rest is None else self.before[rest.start],
+            end,
+            _EDGE if node.end in self._closing else self._words[end],
+        )
+
+    def cues(self, site: Site) -> dict[str, list[str]]:
+        """Brackets stand for the constituent's edges, and a bar for its first split."""
+        name, start, middle, end, after = site
+        words = self._words
+        before, first, last = words[start - 1], words[start], words[end - 1]
+        outer = [f"{before}[", f"[{first}", f"]{after}"]
+        if not start < middle < end:
+            return {name: ["[]", *outer]}
+        left, right = words[middle - 1], words[middle]
+        lengths = f"{(middle - start).bit_length()}#{(end - middle).bit_length()}"
+        inner = [f"{left}|{right}", f"[{first} |{right}", f"|{right} {words[middle + 1]}"]
+        pairs = [f"{before}[{first}", f"{last}]{after}", f"[{first} {last}]", f"{last}]"]
+        return {
+            name: ["|", lengths, f"{left}|", f"|{right}", *outer, *inner],
+            ANY_RULE: [*outer, *pairs, *inner[:2]],
+        }
+
+
+def preferred(
+    weights: Counts, forest: Forest, path: Sequence[Token], found: Sequence[Derivation]
+) -> list[Derivation]:
+    """For each tree found along a path, the best one of its node. It keeps the search's score."""
+    if not weights:
+        return list(found)
+    surroundings = Surroundings(path)
+    known: dict[Site | None, float] = {None: 0.0}
+
+    def score(node: Node, family: Family) -> float:
+        site = surroundings.site(node, family)
+        if site is not None and site not in known:
+            known[site] = sum(
+                own.get(cue, 0.0)
+                for name, cues in surroundings.cues(site).items()
+                if (own := weights.get(name))
+                for cue in cues
+            )
+        return known[site] + (family[0].score if family[0] else 0.0)
+
+    best: dict[Node | Token | None, Derivation] = {}
+    for node, families in forest.along(path, [one.node for one in found]).items():
+        rivals = []
+        for family in families:
+            below = [best.get(one) if type(one) is Node else None for one in family[1:]]
+            total = sum(one.score for one in below if one)
+            total += score(node, family)
+            rivals.append(Derivation(total, node, family, *below))
+        best[node] = max(rivals, key=lambda one: one.score)
+    return [best[one.node]._replace(score=one.score) if one.node in best else one for one in found]
