@@ -12,7 +12,7 @@ from parsing.budget import Limits
 from parsing.parse import Parse
 from parsing.parser import Parser
 from prosody.model import Model
-from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
+from prosody.phrasing import Cut, Scores, cut_by_prosody, for_the_search, phrase
 from prosody.scoring import Scorer
 from speechdata import rescoring
 from speechdata.lattice import Lattice
@@ -102,8 +102,9 @@ class Trial:
 
 def run(parser: Parser, items: Sequence[Item], weights: Weights, budget: float = 1) -> Trial:
     limits = replace(LIMITS, steps_per_word=round(budget * LIMITS.steps_per_word))
+    lattices = [for_the_search(lattice, weights) for _, lattice in items]
     started = time.process_time()
-    parses = [parser.parse(lattice, weights, limits) for _, lattice in items]
+    parses = [parser.parse(lattice, weights, limits) for lattice in lattices]
     seconds = time.process_time() - started
     decisions = [(one.path, [Cut(clause.span[1]) for clause in one.clauses]) for one in parses]
     return Trial(items, parses, seconds, report(items, decisions))

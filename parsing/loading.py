@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from parsing import jsgf, nltk_notation, notation
-from parsing.grammar import Grammar
+from parsing.grammar import PSCB, Grammar
 from speechdata.errors import GrammarError
 from speechdata.files import AnyPath, read_text
 
@@ -30,6 +30,13 @@ def find_grammar(source: AnyPath) -> Path:
 def load_grammar(source: AnyPath, *, check: bool = True) -> Grammar:
     """With `check`, an undefined symbol is an error. NLTK's grammars may always have some."""
     path = find_grammar(source)
+    grammar = _read(path, check)
+    if PSCB in {*grammar.lexicon.symbols(), *(rule.mother for rule in grammar.rules)}:
+        raise GrammarError(f"{PSCB} is the prosodic boundary, and can have no rule or word", path)
+    return grammar
+
+
+def _read(path: Path, check: bool) -> Grammar:
     if path.suffix.lower() in _NLTK_SUFFIXES:
         return nltk_notation.load(path)
     if path.suffix.lower() == ".tdl":

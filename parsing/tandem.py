@@ -18,6 +18,7 @@ from parsing.parse import Parse
 from parsing.parser import Parser, without
 from parsing.rebuilding import FAILURE, ROOT
 from parsing.unpacking import Reading, Unpacker, tokens_of
+from speechdata import rescoring
 from speechdata.lattice import Lattice
 from speechdata.viterbi import Viterbi
 from speechdata.weights import PROBABILITY_FLOOR, Weights
@@ -26,6 +27,8 @@ from speechdata.weights import PROBABILITY_FLOOR, Weights
 _LEAST_GRAMMAR_WEIGHT = 0.02
 _BEAM = 2.0
 _MOST_ARCS_A_WORD = 3
+# Of a larger lattice, most lies far outside the beam, and would only fill the memory.
+_MOST_ARCS, _DENSITY_OF_HUGE_LATTICES = 50_000, 12
 # A PSCB, or the lack of one, is excluded if the log odds against it exceed this. Each later value
 # reactivates hypotheses, when no reading is left.
 _EXCLUDED_BEYOND = (4.0, 12.0, 1e6)
@@ -55,6 +58,9 @@ class Tandem:
         limits = limits.from_now()
         parser = self.parser
         parser.categories.trim()
+        if not limits.exhaustive and len(lattice.arcs) > _MOST_ARCS:
+            losses = rescoring.viterbi(lattice, weights).losses()
+            lattice = rescoring.prune(lattice, losses, _DENSITY_OF_HUGE_LATTICES)
         graph = parser.graph(lattice, weights)
         with collector_paused(), _deep_recursion(_FRAMES_A_TOKEN * graph.words):
             decoded, best, steps = self.search(graph, weights, limits)

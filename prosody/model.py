@@ -8,12 +8,12 @@ import torch
 
 from prosody.combination import Combination
 from prosody.contours import Contours, Floats
-from prosody.dialogue import DialogueTagger
 from prosody.encoder import Encoder
 from prosody.features import EVIDENCE, WIDTH, Evidence, evidence_of, extract
 from prosody.hypotheses import Hypotheses
 from prosody.mlp import MLP
 from prosody.ngram import HiddenEventModel
+from prosody.tagger import Tagger
 from prosody.word_free import WordFreeDetector
 from speechdata.weights import RuleChanges, Weights
 
@@ -56,10 +56,10 @@ class Model:
     word_free: WordFreeDetector | None = None
     weights: Weights = field(default_factory=Weights)
     rule_changes: RuleChanges | None = None
-    dialogue: DialogueTagger | None = None
+    tagger: Tagger | None = None
 
     def to(self, device: torch.device) -> "Model":
-        networks = [self.encoder, self.dialogue, self.word_free.mlp if self.word_free else None]
+        networks = [self.encoder, self.tagger, self.word_free.mlp if self.word_free else None]
         for network in networks + [detector.mlp for detector in self.detectors.values()]:
             if network is not None:
                 network.to(device).eval()
@@ -71,10 +71,12 @@ class Model:
         contours: Contours | None,
         variant: str = "all",
         tasks: Collection[str] | None = None,
+        features: Floats | None = None,
     ) -> dict[str, Floats]:
         """For each task, (hypotheses, classes) of calibrated probabilities."""
         evidence = evidence_of(hypotheses, contours)
-        features = extract(hypotheses, contours, self.language)
+        if features is None:
+            features = extract(hypotheses, contours, self.language)
         groups: dict[Evidence, dict[str, Combination]] = {}
         for task, detector in self.detectors.items():
             if tasks is None or task in tasks:

@@ -1,12 +1,14 @@
 """From probabilities to decisions: the segments, their moods, and the punctuation."""
 
+import math
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from operator import mul
 from typing import Any, NamedTuple
 
-from speechdata.lattice import Arc
+from speechdata.lattice import Arc, Lattice
 from speechdata.result import ScoredWord, Segment
+from speechdata.weights import Weights
 
 # For calibrated probabilities, F1 is best at a threshold of half that F1. These were
 # tuned from there on the dev splits.
@@ -16,6 +18,8 @@ REPARANDUM_THRESHOLD = 0.4
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0
+# About what the rules of one more clause cost under the shipped grammars, as a negative log.
+_CLAUSE_COST = 4.5
 
 
 @dataclass(slots=True)
@@ -62,6 +66,25 @@ def cut_by_prosody(scores: Scores, length: int) -> list[Cut]:
     inner = (scores.boundary or [])[:-1]
     ends = [index + 1 for index, boundary in enumerate(inner) if boundary >= BOUNDARY_THRESHOLD]
     return [Cut(end) for end in [*ends, length] if end]
+
+
+def for_the_search(lattice: Lattice, weights: Weights) -> Lattice:
+    """Raise the odds of each boundary, so that the search breaks even where `cut_by_prosody` does.
+
+    Left alone it would at 0.5, or higher, as each further clause pays for its rules. Plain
+    text is left alone, as there the grammar knows as much as the detectors.
+    """
+    if not lattice.is_timed:
+        return lattice
+    refund = _CLAUSE_COST * weights.grammar / weights.prosody if weights.prosody > 0 else 0.0
+    factor = (1 / BOUNDARY_THRESHOLD - 1) * math.exp(max(0.0, min(refund, _CLAUSE_COST)))
+    arcs = (
+        arc
+        if (own := arc.boundary) is None
+        else Arc(*arc[:-1], factor * own / (factor * own + 1 - own))
+        for arc in lattice.arcs
+    )
+    return replace(lattice, arcs=tuple(arcs))
 
 
 def phrase(

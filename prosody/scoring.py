@@ -6,10 +6,12 @@ from functools import cached_property
 
 from prosody import labels
 from prosody.contours import Contours, Floats
+from prosody.features import evidence_of, extract
 from prosody.hypotheses import Hypotheses
 from prosody.labels import NO, YES
 from prosody.model import VARIANTS, Model
 from prosody.phrasing import Scores
+from prosody.tagger import cues
 from prosody.word_free import CLASSIFIERS, map_boundaries, map_foci
 from speechdata.errors import InputError, ModelError
 from speechdata.lattice import Arc, Lattice
@@ -52,11 +54,30 @@ class Scorer:
         """All tasks or some, now that each word's true neighbours are known."""
         key = tasks, tuple((arc.word, arc.start, arc.end) for arc in path)
         if key not in self._of_chain:
-            hypotheses = Hypotheses.of_chain(path)
-            self._of_chain[key] = self._scores(hypotheses, tasks) if path else Scores()
-            if path and tasks is None and self._model.dialogue is not None:
-                self._model.dialogue.tag(hypotheses, self._of_chain[key])
+            self._of_chain[key] = (
+                self._tagged(Hypotheses.of_chain(path), tasks) if path else Scores()
+            )
         return self._of_chain[key]
+
+    def _tagged(self, hypotheses: Hypotheses, tasks: tuple[str, ...] | None) -> Scores:
+        tagger, is_all = self._model.tagger, self._detector == "all"
+        if tagger is None or (tasks is not None and not is_all):
+            return self._scores(hypotheses, tasks)
+        features = extract(hypotheses, self._contours, self._model.language)
+        scores = self._scores(hypotheses, None, features)
+        own_cues = self.with_detector(tagger.listens_to).cues(
+            hypotheses, features, scores if self._detector == tagger.listens_to else None
+        )
+        evidence = evidence_of(hypotheses, self._contours) if is_all else None
+        tagger.tag(tagger.log_posteriors(hypotheses.words, own_cues), scores, evidence)
+        return scores
+
+    def cues(
+        self, hypotheses: Hypotheses, features: Floats | None = None, scores: Scores | None = None
+    ) -> Floats:
+        """What the tagger is given of a chain. The features and scores may be known already."""
+        scores = scores or self._scores(hypotheses, None, features)
+        return cues(hypotheses, scores, evidence_of(hypotheses, self._contours))
 
     def with_detector(self, detector: str) -> "Scorer":
         return Scorer(self._model, self._contours, detector)
@@ -78,7 +99,9 @@ class Scorer:
         classifier = self._detector if self._detector in CLASSIFIERS else CLASSIFIERS[0]
         return self._model.word_free.detect(self._contours, classifier)
 
-    def _scores(self, hypotheses: Hypotheses, tasks: Sequence[str] | None = None) -> Scores:
+    def _scores(
+        self, hypotheses: Hypotheses, tasks: Sequence[str] | None, features: Floats | None = None
+    ) -> Scores:
         if self._detector not in VARIANTS:
             junctures, foci = self.word_free
             if hypotheses.times is None:
@@ -90,7 +113,7 @@ class Scorer:
             return Scores(boundary=boundary.tolist(), focus=focus.tolist())
         scores = Scores()
         for task, posterior in self._model.posteriors(
-            hypotheses, self._contours, self._detector, tasks
+            hypotheses, self._contours, self._detector, tasks, features
         ).items():
             _read_off(task, posterior, self._model.detectors[task].classes, scores)
         return scores

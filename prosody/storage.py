@@ -5,7 +5,7 @@ import io
 import json
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -17,19 +17,23 @@ from torch import nn
 
 from prosody.combination import Combination
 from prosody.description import DESCRIPTION, FORMAT_VERSION, Description
-from prosody.dialogue import DialogueTagger
 from prosody.encoder import Encoder
+from prosody.features import Evidence
 from prosody.mlp import MLP
 from prosody.model import Detector, Model
 from prosody.ngram import HiddenEventModel, Table
+from prosody.tagger import Tagger
+from prosody.text_encoder import TextEncoder
 from prosody.vocabulary import Vocabulary
 from prosody.word_free import Gaussians, WordFreeDetector
 from speechdata.errors import ModelError
 from speechdata.files import describe, replacing
 
 _LARGEST_MODEL = 2_000_000_000
+_TEXT, _SCALES = "tagger.text.tensors.", ".scales"
 
 Arrays = dict[str, NDArray[Any]]
+_Combinations = dict[str, dict[Evidence, Combination]]
 _Network = TypeVar("_Network", bound=nn.Module)
 
 
@@ -50,12 +54,10 @@ def save(model: Model, folder: Path) -> None:
     }
     if (encoder := model.encoder) is not None:
         description["encoder"] = {task: head.out_features for task, head in encoder.heads.items()}
-        arrays["encoder.vocabulary"] = _pack_words(encoder.vocabulary)
+        arrays["encoder.vocabulary"] = _pack_words(encoder.vocabulary.words)
         _put_network(arrays, "encoder", encoder)
-    if (dialogue := model.dialogue) is not None:
-        description["dialogue"] = dialogue.classes
-        arrays["dialogue.vocabulary"] = _pack_words(dialogue.vocabulary)
-        _put_network(arrays, "dialogue", dialogue)
+    if model.tagger is not None:
+        description["tagger"] = _put_tagger(arrays, model.tagger)
     if (word_free := model.word_free) is not None:
         description["word_free"] = {
             "classes": word_free.classes,
@@ -122,11 +124,10 @@ def _build(description: dict[str, Any], arrays: Arrays) -> Model:
     }
     model = Model(description["language"], detectors)
     if heads := description["encoder"]:
-        vocabulary = _unpack_words(arrays["encoder.vocabulary"])
+        vocabulary = Vocabulary(_unpack_words(arrays["encoder.vocabulary"]))
         model.encoder = _get_network(arrays, "encoder", Encoder(vocabulary, heads))
-    if classes := description.get("dialogue"):
-        vocabulary = _unpack_words(arrays["dialogue.vocabulary"])
-        model.dialogue = _get_network(arrays, "dialogue", DialogueTagger(vocabulary, classes))
+    if tagger := description.get("tagger"):
+        model.tagger = _get_tagger(arrays, tagger)
     if word_free := description["word_free"]:
         model.word_free = WordFreeDetector(
             word_free["classes"],
@@ -142,7 +143,7 @@ def _put_detector(arrays: Arrays, task: str, detector: Detector) -> dict[str, An
         _put_network(arrays, f"{task}.mlp", detector.mlp)
     for name, ngram in detector.ngrams.items():
         prefix = f"{task}.{name}"
-        arrays[f"{prefix}.vocabulary"] = _pack_words(ngram.vocabulary)
+        arrays[f"{prefix}.vocabulary"] = _pack_words(ngram.vocabulary.words)
         arrays[f"{prefix}.word_tokens"] = ngram.word_tokens
         arrays[f"{prefix}.events"] = ngram.events
         for kind, tables in (("shares", ngram.shares), ("leftovers", ngram.leftovers)):
@@ -154,10 +155,7 @@ def _put_detector(arrays: Arrays, task: str, detector: Detector) -> dict[str, An
         "classes": detector.classes,
         "mlp": detector.mlp and detector.mlp.sizes,
         "ngrams": {name: len(ngram.shares) for name, ngram in detector.ngrams.items()},
-        "combinations": {
-            variant: {evidence: one._asdict() for evidence, one in by_evidence.items()}
-            for variant, by_evidence in detector.combinations.items()
-        },
+        "combinations": _put_combinations(detector.combinations),
     }
 
 
@@ -177,17 +175,60 @@ def _get_detector(arrays: Arrays, task: str, description: dict[str, Any]) -> Det
     for name, order in description["ngrams"].items():
         prefix = f"{task}.{name}"
         detector.ngrams[name] = HiddenEventModel(
-            _unpack_words(arrays[f"{prefix}.vocabulary"]),
+            Vocabulary(_unpack_words(arrays[f"{prefix}.vocabulary"])),
             arrays[f"{prefix}.word_tokens"],
             arrays[f"{prefix}.events"],
             tables(f"{prefix}.shares", order),
             tables(f"{prefix}.leftovers", order),
         )
-    for variant, by_evidence in description["combinations"].items():
-        detector.combinations[variant] = {
-            name: Combination(**one) for name, one in by_evidence.items()
-        }
+    detector.combinations = _get_combinations(description["combinations"])
     return detector
+
+
+def _put_combinations(combinations: _Combinations) -> dict[str, Any]:
+    return {
+        name: {evidence: one._asdict() for evidence, one in own.items()}
+        for name, own in combinations.items()
+    }
+
+
+def _get_combinations(description: dict[str, Any]) -> _Combinations:
+    return {
+        name: {evidence: Combination(**one) for evidence, one in own.items()}
+        for name, own in description.items()
+    }
+
+
+def _put_tagger(arrays: Arrays, tagger: Tagger) -> dict[str, Any]:
+    arrays["tagger.vocabulary"] = _pack_words(tagger.vocabulary.words)
+    _put_network(arrays, "tagger", tagger)
+    if tagger.text is not None:
+        arrays["tagger.pieces"] = _pack_words(tagger.text.pieces)
+        for name, (steps, scales) in tagger.text.quantised().items():
+            arrays[_TEXT + name], arrays[_TEXT + name + _SCALES] = steps.numpy(), scales.numpy()
+    return {
+        "classes": tagger.classes,
+        "text_heads": tagger.text and tagger.text.heads,
+        "combinations": _put_combinations(tagger.combinations),
+    }
+
+
+def _get_tagger(arrays: Arrays, description: dict[str, Any]) -> Tagger:
+    text = None
+    if heads := description["text_heads"]:
+        tensors = {}
+        for name in [one for one in arrays if one.startswith(_TEXT) and not one.endswith(_SCALES)]:
+            arrays[name] = np.multiply(
+                arrays[name], arrays.get(name + _SCALES, 1), dtype=np.float32
+            )
+            tensors[name.removeprefix(_TEXT)] = torch.from_numpy(arrays[name])
+        text = TextEncoder(_unpack_words(arrays["tagger.pieces"]), heads, tensors)
+        text.check()
+    tagger = Tagger(
+        Vocabulary(_unpack_words(arrays["tagger.vocabulary"])), description["classes"], text
+    )
+    tagger.combinations = _get_combinations(description["combinations"])
+    return _get_network(arrays, "tagger", tagger)
 
 
 def _put_network(arrays: Arrays, prefix: str, network: nn.Module) -> None:
@@ -202,9 +243,9 @@ def _get_network(arrays: Arrays, prefix: str, network: _Network) -> _Network:
     return network.eval()
 
 
-def _pack_words(vocabulary: Vocabulary) -> NDArray[np.uint8]:
-    return np.frombuffer(json.dumps(vocabulary.words).encode(), np.uint8)
+def _pack_words(words: Sequence[str]) -> NDArray[np.uint8]:
+    return np.frombuffer(json.dumps(words).encode(), np.uint8)
 
 
-def _unpack_words(array: NDArray[np.uint8]) -> Vocabulary:
-    return Vocabulary(json.loads(array.tobytes()))
+def _unpack_words(array: NDArray[np.uint8]) -> list[str]:
+    return json.loads(array.tobytes())

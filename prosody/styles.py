@@ -24,7 +24,7 @@ EDGE = 0
 FIRST_WORDS = 300
 MOST_CLASSES, MOST_CLUSTERS = 120, 50
 # Counts are smoothed by this many draws from the order below, and a cluster's from all speakers'.
-_BACK_OFF, _GRAMMATICAL_PRIOR, _LEXICAL_PRIOR = 10.0, 300.0, 1000.0
+_BACK_OFF, _GRAMMATICAL_PRIOR, _LEXICAL_PRIOR = 10.0, 2000.0, 1000.0
 
 Array = NDArray[np.float64]
 Events = NDArray[np.int64]

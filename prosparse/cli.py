@@ -135,6 +135,9 @@ def train(
     ] = "128,64",
     epochs: Annotated[int, Option(help="The most epochs for each network.")] = 6,
     encoder: Annotated[bool, Option(help="Train the context encoder too.")] = True,
+    text_encoder: Annotated[
+        Path | None, Option(help="The folder of a pretrained BERT, to fine-tune in the tagger.")
+    ] = None,
     augment: Annotated[
         bool, Option(help="Add noisy, joined and retuned copies of the turns.")
     ] = True,
@@ -166,6 +169,7 @@ def train(
             hidden=[int(size) for size in hidden.split(",")],
             epochs=epochs,
             encoder=encoder,
+            text_encoder=text_encoder,
             augment=augment,
             end_to_end=end_to_end,
             grammar=grammar,

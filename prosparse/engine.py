@@ -15,7 +15,7 @@ from parsing.repair import Evidence
 from parsing.scheduling import transfer
 from parsing.scheduling.acts import with_scheduling
 from prosody.description import Description
-from prosody.phrasing import Cut, Scores, cut_by_prosody, phrase
+from prosody.phrasing import Cut, Scores, cut_by_prosody, for_the_search, phrase
 from prosparse.hearing import Heard, can_recognise, hear, read_pieces
 from prosparse.options import Settings, Stage
 from prosparse.resources import DEFAULT_LANGUAGE, Resources, find_model
@@ -175,9 +175,10 @@ class Engine:
             lattice = scorer.score_lattice(lattice, weights)
         steps = round(Limits().steps_per_word * settings.budget)
         limits = Limits(steps, time_limit=settings.time_limit, exhaustive=settings.exhaustive)
+        searched = for_the_search(lattice, weights)
         started = time.perf_counter()
         limits = limits.from_now()
-        parse = strategy.parse(lattice, weights, limits, nbest=settings.nbest)
+        parse = strategy.parse(searched, weights, limits, nbest=settings.nbest)
         seconds = time.perf_counter() - started
         path = parse.path
         scores = scorer.score_chain(path) if scorer else Scores()

@@ -15,8 +15,11 @@ _TOKEN = re.compile(
 
 def read(path: AnyPath) -> list[Utterance]:
     """An empty line is an utterance too, as the lines often match those of another file."""
-    utterances = []
-    for line, text in read_lines(path):
+    utterances, lines = [], list(read_lines(path))
+    # Those at the very end are an editor's.
+    while lines and not lines[-1][1].strip():
+        lines.pop()
+    for line, text in lines:
         with blaming(path, line):
             utterances.append(Utterance(str(line), _lattice(text)))
     return utterances

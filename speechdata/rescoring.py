@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import cache
-from itertools import accumulate
 from typing import TypeVar
 
 from speechdata.lattice import Arc, Lattice
@@ -15,6 +14,7 @@ from speechdata.weights import Weights
 # The natural log probability of a word after a history, whose newest word comes first.
 LanguageModel = Callable[[str, tuple[str, ...]], float]
 
+_History = tuple[str, ...]
 _Key = TypeVar("_Key")
 
 SENTENCE_START = "<s>"
@@ -25,6 +25,7 @@ _FIRST_PASS_SURPLUS = 1.5
 _FIRST_PASS_BEAM = 10.0
 _FIRST_PASS_ARCS = 5
 _ARCS_A_HYPOTHESIS = 12
+_MOST_HISTORIES = 24
 _TIE = 1e-5
 
 
@@ -37,7 +38,8 @@ def prepare(
     if model is not None:
         lattice = without_silences(_first_pass(lattice, weights, model, density), weights)
         # Joining words across long silences can multiply the arcs again.
-        lattice = with_trigram(_first_pass(lattice, weights, model, density), model)
+        lattice = _first_pass(lattice, weights, model, density)
+        lattice = with_trigram(lattice, model, None if density is None else weights)
     if density is not None and not lattice.is_chain:
         lattice = prune(lattice, viterbi(lattice, weights).losses(), density)
     return without_silences(lattice, weights)
@@ -120,32 +122,45 @@ def bigram_losses(lattice: Lattice, model: LanguageModel, weights: Weights) -> l
     return [round(backward[0][SENTENCE_START] - score, 6) for score in reversed(through)]
 
 
-def with_trigram(lattice: Lattice, model: LanguageModel) -> Lattice:
+def with_trigram(lattice: Lattice, model: LanguageModel, weights: Weights | None = None) -> Lattice:
     """Split the nodes of a lattice without silences by their last two words, so that each arc
-    has one language score, and add that to what it has."""
+    has one language score, and add that to what it has.
+
+    That is cubic in the density. So with `weights`, all but a node's best histories back off.
+    """
     if not lattice.arcs:
         return lattice
-    outgoing = lattice.outgoing()
-    histories: list[dict[tuple[str, ...], int]] = [{} for _ in outgoing]
-    histories[0][(SENTENCE_START,)] = 0
-    links = []
+    outgoing, ranking = lattice.outgoing(), weights or Weights()
+    # By node and history: the score of the best way there, and the number of the new node.
+    reached: list[dict[_History, float]] = [{} for _ in outgoing]
+    numbers: dict[tuple[int, _History], int] = {}
+    reached[0][(SENTENCE_START,)] = 0.0
+    links, count = [], 0
     for node, leaving in enumerate(outgoing):
-        for history, source in histories[node].items():
+        kept: dict[_History, tuple[int, float]] = {}
+        for rank, (history, score) in enumerate(
+            sorted(reached[node].items(), key=lambda one: -one[1])
+        ):
+            own = history if weights is None or rank < _MOST_HISTORIES else history[:1]
+            numbers[node, history] = kept.setdefault(own, (count + len(kept), score))[0]
+        count += len(kept)
+        for history, (source, score) in kept.items():
             for arc in leaving:
                 assert arc.word is not None
                 language = arc.language + model(arc.word, history)
-                after: tuple[str, ...] = (arc.word, history[0])
+                after: _History = (arc.word, history[0])
                 if arc.target == lattice.final:
                     language += model(SENTENCE_END, after)
                     after = ()
-                there = histories[arc.target]
-                links.append((arc, source, there.setdefault(after, len(there)), language))
-    first = [0, *accumulate(map(len, histories))]
+                gain = ranking.acoustic * arc.acoustic + ranking.ngram * language
+                there = reached[arc.target]
+                there[after] = max(there.get(after, -math.inf), score + gain - ranking.word_penalty)
+                links.append((arc, source, after, language))
     arcs = (
-        Arc(first[arc.source] + source, first[arc.target] + target, *arc[2:6], language)
-        for arc, source, target, language in links
+        Arc(source, numbers[arc.target, after], *arc[2:6], language)
+        for arc, source, after, language in links
     )
-    return Lattice(tuple(arcs), first[-2], has_language_scores=True)
+    return Lattice(tuple(arcs), count - 1, has_language_scores=True)
 
 
 def prune(

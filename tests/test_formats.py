@@ -159,7 +159,7 @@ def test_an_nbest_list_has_just_its_own_paths(write, text):
         (KALDI + KALDI.replace("a\n", "17\n"), ["a", "17"]),
         (CTM + "a B 0 1 x\nb 1 0 1 y", ["a-1", "a-B", "b"]),
         (f"UTTERANCE=x\n{ON_ARCS}\nUTTERANCE=y\n{ON_ARCS}", ["x", "y"]),
-        (PLF + "\n()\n", ["1", "2", "3"]),
+        (PLF + "\n()\n\n \n", ["1", "2", "3"]),
         (VOSK + '{"partial": "x"}' + VOSK, ["f-1", "f-2"]),
     ],
     ids=range(5),

@@ -101,7 +101,8 @@ def test_probabilities_rank_the_trees_and_brackets_stay_balanced(parse):
     ]
 
 
-def test_features_that_grow_without_end_are_an_error(parse):
+def test_features_that_grow_without_end_are_an_error(parse, monkeypatch):
+    monkeypatch.setattr("parsing.categories._LARGEST_STRUCTURE", 500)
     with pytest.raises(GrammarError, match="grow without end"):
         parse("S[n=[s=?n]] -> S_1[n=?n]\nS[n=zero] : a", "a")
 
@@ -110,6 +111,8 @@ def test_features_that_grow_without_end_are_an_error(parse):
     ("grammar", "message"),
     [
         ("# nothing", "g.gram: the grammar has no rules"),
+        ("S -> PSCB\nPSCB : a", "g.gram: PSCB is the prosodic boundary"),
+        ('S -> PSCB\nPSCB -> "a"', "g.gram: PSCB is the prosodic boundary"),
         ("S -> NP VP\nNP : a", "g.gram:1:9: VP has no rule and no words"),
         ("S -> A\nA = a", "g.gram:2:3: expected '->' or ':'"),
         ("S -> A[x=1\nA : a", "g.gram:1:11: expected a feature or ']'"),

@@ -71,3 +71,14 @@ def test_pruning_keeps_the_best_path_and_meets_the_density(density):
         )
         assert after == before
         assert pruned.count_hypotheses() <= density * len(after)
+
+
+def test_histories_that_are_not_kept_back_off_and_lose_no_path(monkeypatch):
+    monkeypatch.setattr(rescoring, "_MOST_HISTORIES", 0)
+    for seed in range(50):
+        lattice = rescoring.without_language_scores(random_lattice(Random(seed), "abc", 5))
+        expanded = rescoring.with_trigram(
+            lattice, lambda word, past: model(word, past[:1]), WEIGHTS
+        )
+        found = best_scores(expanded, lambda path: sum(map(WEIGHTS.word_score, path)))
+        assert found == pytest.approx(best_scores(lattice, lambda path: score(path, 2)))

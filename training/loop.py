@@ -17,6 +17,7 @@ from speechdata.files import replacing
 from training.progress import Progress
 
 _PATIENCE = 3
+_PRETRAINED_RATE = 2e-4
 _WORDS_A_BATCH = (200, 1500)
 _LEAST_BATCHES = 100
 
@@ -45,13 +46,20 @@ def fit(
     losses: Callable[[np.random.Generator], Iterator[tuple[Tensor, float]]],
     held_out_loss: Callable[[], float],
     learning_rate: float,
+    pretrained: nn.Module | None = None,
 ) -> None:
     """Leave the network with the parameters of its best epoch.
 
     `losses` yields the loss of each batch of an epoch, and the share of the epoch done by then.
+    A `pretrained` part of the network learns more slowly.
     """
     network.to(run.device)
-    optimizer = torch.optim.AdamW(network.parameters(), learning_rate, weight_decay=0.05)
+    slow = set(pretrained.parameters()) if pretrained else set()
+    groups = [
+        {"params": [one for one in network.parameters() if (one in slow) == is_slow], "peak": rate}
+        for is_slow, rate in ((False, learning_rate), (True, _PRETRAINED_RATE))
+    ]
+    optimizer = torch.optim.AdamW(groups, learning_rate, weight_decay=0.05)
     path = run.checkpoints / f"{stage.replace(' ', '-')}.npz"
     history, best = _restore(path, network, optimizer)
     while len(history) < run.epochs and (
@@ -64,7 +72,7 @@ def fit(
             done = (len(history) + share) / run.epochs
             warmth, decay = min(1, 0.05 + 30 * done), 0.55 + 0.45 * math.cos(math.pi * done)
             for group in optimizer.param_groups:
-                group["lr"] = learning_rate * warmth * decay
+                group["lr"] = group["peak"] * warmth * decay
             optimizer.zero_grad()
             loss.backward()
             nn.utils.clip_grad_norm_(network.parameters(), 1.0)

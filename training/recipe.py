@@ -22,6 +22,7 @@ class Recipe:
     hidden: Sequence[int] = (128, 64)
     epochs: int = 6
     encoder: bool = True
+    text_encoder: Path | None = None
     augment: bool = True
     end_to_end: int = 0
     grammar: AnyPath | None = None

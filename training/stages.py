@@ -11,6 +11,7 @@ from prosody import storage
 from prosody.description import Description
 from prosody.mlp import device_named
 from prosody.model import Model
+from prosody.text_encoder import TextEncoder
 from speechdata.errors import GrammarError, InputError, ModelError
 from speechdata.files import describe
 from speechdata.turn import Turn, language_code
@@ -18,7 +19,7 @@ from training.corpus import read_corpus, split
 from training.end_to_end import train_end_to_end, with_lattices
 from training.examples import Example, prepare
 from training.fit_detectors import fit_detectors
-from training.fit_dialogue import fit_dialogue, labelled
+from training.fit_tagger import calibrate_tagger, fit_tagger, labelled
 from training.loop import Run
 from training.progress import Progress, silent
 from training.recipe import Recipe
@@ -37,6 +38,8 @@ def train(recipe: Recipe, out: Path, *, device: str = "cpu", progress: Progress 
     base = None if recipe.base is None else storage.load(recipe.base).to(place)
     corpora, held_out = _read(recipe)
     language = _language(recipe, corpora, base)
+    inherited = base.tagger if base and base.language == language else None
+    text = TextEncoder.read(recipe.text_encoder) if recipe.text_encoder else None
     grammar = _grammar(recipe, language) if recipe.end_to_end else None
     searched = [
         with_lattices([turn for _, turns in group for turn in turns], language, recipe.end_to_end)
@@ -69,15 +72,18 @@ def train(recipe: Recipe, out: Path, *, device: str = "cpu", progress: Progress 
         model = base
     else:
         model = fit_detectors(run, recipe, language, examples(corpora), examples(held_out), base)
-        if base is not None and base.language == language:
-            model.dialogue = base.dialogue
+        model.tagger = inherited
     turns, others = ([turn for _, own in group for turn in own] for group in (corpora, held_out))
-    if grammar is not None or labelled(turns):
+    is_tagged = text is not None or bool(labelled(turns))
+    if grammar is not None or is_tagged:
         # Storing rounds the parameters. This way the result is the same in one run or in two.
         storage.save(model, checkpoints)
         model = storage.load(checkpoints).to(place)
-    if labelled(turns):
-        model.dialogue = fit_dialogue(run, model, turns, others)
+    if is_tagged:
+        text = text or (inherited.text if inherited else None)
+        model.tagger = fit_tagger(run, model, turns, others, text)
+    if is_tagged or not recipe.keep_detectors:
+        calibrate_tagger(run, model, others)
     if grammar is not None:
         train_end_to_end(run, model, grammar, *searched)
     storage.save(model, out)
@@ -121,6 +127,8 @@ def _fingerprint(recipe: Recipe, corpora: Corpora, grammar: Grammar | None) -> s
     digest = hashlib.sha256(ascii((recipe, grammar and grammar.digest)).encode())
     if recipe.base is not None:
         digest.update(Description.read(recipe.base).path.read_bytes())
+    if recipe.text_encoder is not None:
+        digest.update((recipe.text_encoder / "model.safetensors").read_bytes())
     for _, turns in corpora:
         for turn in turns:
             files = [Recording(path).digest for path in (turn.audio, turn.lattice) if path]
