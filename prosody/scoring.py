@@ -52,6 +52,8 @@ class Scorer:
         self, path: Sequence[Arc] | Sequence[Word], tasks: tuple[str, ...] | None = None
     ) -> Scores:
         """All tasks or some, now that each word's true neighbours are known."""
+        if self._model.tagger is not None and self._detector == "all":
+            tasks = None  # A second opinion needs them all.
         key = tasks, tuple((arc.word, arc.start, arc.end) for arc in path)
         if key not in self._of_chain:
             self._of_chain[key] = (
@@ -61,7 +63,7 @@ class Scorer:
 
     def _tagged(self, hypotheses: Hypotheses, tasks: tuple[str, ...] | None) -> Scores:
         tagger, is_all = self._model.tagger, self._detector == "all"
-        if tagger is None or (tasks is not None and not is_all):
+        if tagger is None or tasks is not None:
             return self._scores(hypotheses, tasks)
         features = extract(hypotheses, self._contours, self._model.language)
         scores = self._scores(hypotheses, None, features)
@@ -80,7 +82,7 @@ class Scorer:
         return cues(hypotheses, scores, evidence_of(hypotheses, self._contours))
 
     def with_detector(self, detector: str) -> "Scorer":
-        return Scorer(self._model, self._contours, detector)
+        return self if detector == self._detector else Scorer(self._model, self._contours, detector)
 
     def comparable_detectors(self) -> list[str]:
         """Those that can give boundaries for this turn."""
