@@ -52,7 +52,7 @@ def test_noise_and_a_telephone_leave_the_boundary(pipeline, tmp_path):
         through_telephone(with_noise(audio.load(EARLY), 15, np.random.default_rng(0))),
         RATE,
     )
-    assert spans(pipeline.score(tmp_path / "a.wav", words=words)) == [(0, 3), (3, 10)]
+    assert spans(pipeline.parse(tmp_path / "a.wav", words=words)) == [(0, 3), (3, 10)]
 
 
 @pytest.mark.parametrize(
@@ -147,8 +147,8 @@ def test_mood_and_focus_are_heard(pipeline, tmp_path, text, voice):
 
 @pytest.mark.parametrize("detector", ["both", "mlp", "syllable-mlp", "syllable-gaussian"])
 def test_each_acoustic_detector_ranks_the_true_boundary_first(detector):
-    words = prosparse.score(LATE, text=TEXT, detector=detector).words
-    assert max(words[:-1], key=lambda word: word.boundary).word == "monday"
+    words = prosparse.score(EARLY, text=TEXT, detector=detector).words
+    assert max(words[:-1], key=lambda word: word.boundary).word == "meet"
 
 
 def test_audio_alone_in_a_language_with_no_recogniser(tmp_path):
