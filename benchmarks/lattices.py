@@ -1,6 +1,8 @@
 """Scoring and parsing lattices of 12 hypotheses a word, beside PocketSphinx on the same turns."""
 
 import resource
+import sys
+import tempfile
 from pathlib import Path
 
 import common
@@ -31,6 +33,11 @@ def main() -> None:
     turns = common.rows(folder / "test.jsonl", options.turns)
     recordings = [audio.load(folder / turn["audio"]) for turn in turns]
     long_turn = np.concatenate(recordings)[: LONG_SECONDS * audio.RATE]
+
+    with tempfile.TemporaryDirectory() as scratch:
+        soundfile.write(path := Path(scratch, "long.wav"), long_turn, audio.RATE)
+        _, megabytes = common.run(sys.executable, "-m", "prosparse", "parse", path)
+    print(f"`prosparse parse` on {LONG_SECONDS} s of audio: peak {megabytes:.0f} MB", flush=True)
 
     engine = Engine(Settings())
     resources = engine.resources()

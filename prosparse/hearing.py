@@ -101,9 +101,5 @@ def _timed(
     silences = pauses.find_pauses(samples)
     if is_given and not pauses.are_swallowed(words, silences):
         return words
-    aligned = (
-        sphinx.align(samples, words, language)
-        if language == sphinx.LANGUAGE and not is_given
-        else None
-    )
+    aligned = sphinx.align(samples, words, language) if language == sphinx.LANGUAGE else None
     return aligned or pauses.with_pauses(words, silences)
