@@ -5,7 +5,9 @@ log-linear model looks at the words at the edges of each constituent. It only ch
 trees of the path that the search has found, and so never changes a word or a boundary.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any
 
 from parsing.forest import Derivation, Family, Forest, Node
 from parsing.grammar import Counts, Rule
@@ -15,9 +17,16 @@ from speechdata.turn import fold
 # The name under which the cues are kept that hold for every rule.
 ANY_RULE = ""
 _EDGE = "$"
+_DECISIVE = 1e4
+_ON_CATEGORIES = 0.3
 
 # A rule's name, the words before its start, its second daughter and its end, and the next word.
 Site = tuple[str, int, int, int, str]
+
+
+def bracket(site: Site | None) -> tuple[int, int] | None:
+    """The span of a constituent that branches."""
+    return (site[1], site[3]) if site is not None and site[1] < site[2] < site[3] else None
 
 
 class Surroundings:
@@ -73,26 +82,52 @@ def preferred(
     if not weights:
         return list(found)
     surroundings = Surroundings(path)
-    known: dict[Site | None, float] = {None: 0.0}
 
-    def score(node: Node, family: Family) -> float:
-        site = surroundings.site(node, family)
-        if site is not None and site not in known:
-            known[site] = sum(
-                own.get(cue, 0.0)
-                for name, cues in surroundings.cues(site).items()
-                if (own := weights.get(name))
-                for cue in cues
-            )
-        return known[site] + (family[0].score if family[0] else 0.0)
+    @cache
+    def by_words(site: Site) -> float:
+        return sum(
+            own.get(cue, 0.0)
+            for name, cues in surroundings.cues(site).items()
+            if (own := weights.get(name))
+            for cue in cues
+        )
 
-    best: dict[Node | Token | None, Derivation] = {}
-    for node, families in forest.along(path, [one.node for one in found]).items():
-        rivals = []
-        for family in families:
-            below = [best.get(one) if type(one) is Node else None for one in family[1:]]
-            total = sum(one.score for one in below if one)
-            total += score(node, family)
-            rivals.append(Derivation(total, node, family, *below))
-        best[node] = max(rivals, key=lambda one: one.score)
+    below = forest.along(path, [one.node for one in found])
+    sites = {
+        node: [surroundings.site(node, family) for family in own] for node, own in below.items()
+    }
+    best = _best(below, sites, by_words)
+    # The weights were learnt from brackets, so they choose those, and say less of the categories.
+    brackets = set()
+    pending = [best.get(one.node) for one in found]
+    while pending:
+        if (tree := pending.pop()) is not None:
+            brackets.add(bracket(surroundings.site(tree.node, tree.family)))
+            pending += [tree.first, tree.rest]
+
+    def within_brackets(site: Site) -> float:
+        span = bracket(site)
+        fit = 0.0 if span is None else _DECISIVE if span in brackets else -_DECISIVE
+        return fit + _ON_CATEGORIES * by_words(site)
+
+    best = _best(below, sites, within_brackets)
     return [best[one.node]._replace(score=one.score) if one.node in best else one for one in found]
+
+
+def _best(
+    below: dict[Node, list[Family]],
+    sites: dict[Node, list[Site | None]],
+    bonus: Callable[[Site], float],
+) -> dict[Node, Derivation]:
+    """Each node's best tree, by the rules' log probabilities plus a bonus."""
+    best: dict[Any, Derivation] = {}
+    for node, families in below.items():
+        rivals = []
+        for family, site in zip(families, sites[node], strict=True):
+            daughters = [best.get(one) if type(one) is Node else None for one in family[1:]]
+            total = sum(one.score for one in daughters if one)
+            if family[0] is not None and site is not None:
+                total += family[0].score + bonus(site)
+            rivals.append(Derivation(total, node, family, *daughters))
+        best[node] = max(rivals, key=lambda one: one.score)
+    return best

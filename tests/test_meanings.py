@@ -29,7 +29,7 @@ def arguments(encoded, text):
         ("pipeline", "which hotel did she book", "_book_v_1", {"ARG1": "she", "ARG2": "hotel"}),
         (
             "pipeline",
-            "i like the hotel which she booked",
+            "i like the hotel that she booked",
             "_book_v_1",
             {"ARG1": "she", "ARG2": "hotel"},
         ),

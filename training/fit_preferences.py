@@ -13,7 +13,7 @@ from scipy import sparse
 from parsing.forest import Forest
 from parsing.grammar import Counts
 from parsing.graph import SearchGraph
-from parsing.preferences import Site, Surroundings
+from parsing.preferences import Site, Surroundings, bracket
 from training.hypergraph import Hypergraph
 from training.progress import Progress
 
@@ -49,7 +49,7 @@ def fit_preferences(
                 for name, cues in surroundings.cues(site).items():
                     columns += [numbers.setdefault((name, cue), len(numbers)) for cue in cues]
                 row_ends.append(len(columns))
-            is_wrong = site is not None and site[1] < site[2] < site[3] and site[1:4:2] not in spans
+            is_wrong = (span := bracket(site)) is not None and span not in spans
             edges.append((rows[site], family[0].score if family[0] else 0.0, is_wrong))
         seen.update(set(columns[first:]))
         hypergraph.add_root(roots)
