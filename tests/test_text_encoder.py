@@ -104,7 +104,7 @@ def test_a_second_opinion_corrects_detectors_that_know_no_better(bert, tmp_path)
 
     corpus = write_rows(tmp_path / "c.jsonl", map(row, range(400)))
     model = prosparse.train(
-        corpus, tmp_path / "m", base="de", keep_detectors=True, text_encoder=bert[0], epochs=2
+        corpus, tmp_path / "m", base="de", keep_detectors=True, text_encoder=bert[0]
     )
     test = write_rows(tmp_path / "t.jsonl", map(row, range(400, 420)))
     before, after = (prosparse.evaluate(test, model=one, stage="score") for one in ("de", model))

@@ -35,7 +35,7 @@ _LESS_EVERY = 6
 _LESS_EVIDENCE: dict[int, Evidence] = {0: "text", 3: "times"}
 _JOINED_TEXT = 0.25
 _MOST_EPOCHS_OF_TEXT = 3
-_MOST_WORDS = 60_000
+_LEAST_WORDS, _MOST_WORDS = 6_000, 60_000
 _MARKS: dict[object, int] = {"": 0, ",": 1, ".": 2, "?": 2}
 _BOUNDARIES: dict[object, int] = {"M0": 0, "M3": 1}
 # Against an act, whose last word counts as 1, and its other words together as much.
@@ -98,6 +98,8 @@ def fit_tagger(
     # Reparanda are rare, and often labelled in a part of a corpus alone.
     if "reparandum" in classes and text is None:
         training += [one for one in training if one.targets[0, 0] >= 0]
+    # An epoch of a small corpus would have too few steps.
+    training *= max(1, _LEAST_WORDS // sum(len(one.tokens) for one in training))
 
     def loss(batch: list[_Chain]) -> Tensor:
         tokens, own_cues, targets, weights = (
