@@ -1,6 +1,6 @@
 """`prosparse evaluate`: run the pipeline on corpora with their labels removed, and compare."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from itertools import tee
 from pathlib import Path
@@ -27,16 +27,16 @@ def run_evaluation(
     scheduler: str | None,
     progress: Progress,
 ) -> dict[str, Any]:
-    def turns() -> Iterator[Turn]:
-        for path in corpora:
-            yield from stream_corpus(path.absolute(), tiers)
+    def turns(paths: Iterable[Path]) -> Iterator[Turn]:
+        for path in paths:
+            yield from stream_corpus(path, tiers)
 
-    # This pass finds a bad label before any time is spent.
-    total = sum(1 for _ in turns())
+    # This pass finds a bad label before any time is spent, and names the file as the user did.
+    total = sum(1 for _ in turns(corpora))
     if not total:
         raise InputError("an evaluation needs a corpus")
     describe_job(job)
-    labelled, asked = tee(turns())
+    labelled, asked = tee(turns(path.absolute() for path in corpora))
     rows = run_all(
         job, (_question(turn, kind) for turn in asked), workers_for(total, jobs), scheduler
     )

@@ -4,7 +4,6 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 from builders import ROOT, read_rows, write_rows
@@ -121,4 +120,4 @@ def test_bad_input_gets_one_line(run, write, arguments, message):
     write("junk", "\nsome junk\n")
     status, out, errors = run(*arguments.split())
     assert (status, out, errors.count("\n")) == (1, "", 1)
-    assert errors.replace(f"{Path.cwd()}/", "").startswith(f"prosparse: {message}")
+    assert errors.startswith(f"prosparse: {message}")

@@ -53,6 +53,10 @@ def test_noise_and_a_telephone_leave_the_boundary(pipeline, tmp_path):
         RATE,
     )
     assert spans(pipeline.parse(tmp_path / "a.wav", words=words)) == [(0, 3), (3, 10)]
+    *others, best = sorted(
+        pipeline.score(tmp_path / "a.wav", words=words).words[:-1], key=lambda one: one.boundary
+    )
+    assert best.word == "meet" and best.boundary > 50 * others[-1].boundary
 
 
 @pytest.mark.parametrize(
@@ -149,6 +153,18 @@ def test_mood_and_focus_are_heard(pipeline, tmp_path, text, voice):
 def test_each_acoustic_detector_ranks_the_true_boundary_first(detector):
     words = prosparse.score(EARLY, text=TEXT, detector=detector).words
     assert max(words[:-1], key=lambda word: word.boundary).word == "meet"
+
+
+@pytest.mark.parametrize("detector", ["both", "mlp", "syllable-gaussian"])
+def test_they_rank_the_other_phrasing_too(detector):
+    words = prosparse.score(LATE, text=TEXT, detector=detector).words
+    assert max(words[:-1], key=lambda word: word.boundary).word == "monday"
+
+
+def test_the_syllable_mlp_ranks_it_before_any_threshold():
+    junctures = prosparse.score(LATE, word_free=True).junctures
+    best = max(junctures, key=lambda one: one.boundary)
+    assert best.start < 1.6 and best.end > 1.9  # The pause after "monday".
 
 
 def test_audio_alone_in_a_language_with_no_recogniser(tmp_path):
