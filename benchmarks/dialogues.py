@@ -111,7 +111,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path, help="the folder with verbmobil/")
     parser.add_argument("--out", type=Path, required=True, help="a folder for the corpus")
-    parser.add_argument("--turns", type=int, default=150, help="in each split")
+    parser.add_argument("--turns", type=int, default=10**6, help="at most, in each split")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     # The trigram reads turns of several clauses too, so that it knows what follows a clause.

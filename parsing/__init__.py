@@ -2,6 +2,7 @@
 
 The sub-packages, lowest layer first. Each imports only those above it in this list.
 
+    compiled     finds the compiled form of the hot modules, if one was built
     formalism    feature structures, types, rules, the lexicon, traces
     glr          Tomita's parser: LR tables, the graph-structured stack, the packed forest
     semantics    the meaning of a tree, in Minimal Recursion Semantics (MRS)

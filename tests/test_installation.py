@@ -19,7 +19,7 @@ def test_the_wheel_holds_all_that_the_command_reads(tmp_path):
     source = shutil.copytree(
         ROOT,
         tmp_path / "source",
-        ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info"),
+        ignore=shutil.ignore_patterns(".*", "__pycache__", "build", "*.egg-info", "compiled_*"),
     )
     built = python(
         "-c", "from setuptools.build_meta import build_wheel; build_wheel('..')", cwd=source

@@ -38,6 +38,9 @@ _DEEPEST_VALUE = 200
 
 # The arcs that leave a node: each a feature and the number of its value's node, sorted by feature.
 Arcs = tuple[tuple[str, int], ...]
+# Most nodes have the same arcs as some earlier one. Sharing them saves memory.
+_KNOWN_ARCS: dict[Arcs, Arcs] = {}
+_MOST_KNOWN_ARCS = 50_000
 
 
 class Structure(NamedTuple):
@@ -117,7 +120,7 @@ class Hierarchy:
         """The bit vector of a type. A new name becomes a new atom."""
         if name not in self._codes:
             self._atoms.append(name)
-            self._codes[name] = 1 << len(self._atoms)
+            self._codes[name] = COMPLEX << len(self._atoms)
         return self._codes[name]
 
     def define(self, name: str, code: int) -> None:
@@ -352,7 +355,10 @@ class Workspace:
                             nodes.append(target)
                     numbers[value] = numbers[target] = number
                 new_arcs.append((feature, number))
-            arcs.append(tuple(new_arcs))
+            leaving = tuple(new_arcs)
+            arcs.append(_KNOWN_ARCS.setdefault(leaving, leaving))
+        if len(_KNOWN_ARCS) > _MOST_KNOWN_ARCS:
+            _KNOWN_ARCS.clear()
         return Structure(tuple([types[node] for node in nodes]), tuple(arcs))
 
     def _resolve(self, node: int) -> int:

@@ -51,6 +51,17 @@ class Entry:
     labels: tuple[str, ...] = ()
     meaning: Any = None
 
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """A frozen record's own way is slow, and a cached grammar has thousands of entries."""
+        return Entry, (
+            self.symbol,
+            self.structure,
+            self.score,
+            self.name,
+            self.labels,
+            self.meaning,
+        )
+
 
 class Lexicon:
     """A grammar's words. A reader fills it in, and the search only asks.

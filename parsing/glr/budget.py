@@ -50,6 +50,8 @@ class Limits:
             cost up to this much more. It is a difference of scores.
         beam: Robust processing leaves out the words and boundaries whose best path falls short of
             the best of all by more than this.
+        reach: When the grammar rejects a word, the boundaries so many words before it are tried
+            first. Further back, those that cost more than the margin are the last resort.
         time_limit: Seconds of wall time for the turn, on top of the budget in steps.
         exhaustive: No budget in steps and no margin, so that the result is the optimum.
         started: When the time limit began to run, on the clock of `time.perf_counter`.
@@ -61,6 +63,7 @@ class Limits:
     exhaustive: bool = False
     started: float | None = None
     beam: float = 2.5
+    reach: float = 4
 
     def from_now(self) -> "Limits":
         """A copy in which the time limit is running. If it already was, it is not restarted."""
@@ -98,7 +101,7 @@ def collector_paused() -> Iterator[None]:
 def deep_recursion(words: int) -> Iterator[None]:
     """Allow a walk to recurse through the trees of a turn of this many words.
 
-    That is safe, as calls between Python functions use no machine stack.
+    That is safe, as calls between Python functions use no machine stack, and compiled ones little.
     """
     limit = sys.getrecursionlimit()
     sys.setrecursionlimit(limit + _STACK_FRAMES_A_WORD * words)

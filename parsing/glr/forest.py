@@ -191,7 +191,7 @@ class BestTrees:
         return self._choose(Node(None, 0, 0, [family]))
 
     def _choose(self, node: Node) -> float:
-        scores, weight, of_origin = self._scores, self._grammar_weight, self.score_of_origin
+        scores, weight = self._scores, self._grammar_weight
         best = scores[node] = -math.inf
         chosen = node.families[0]
         for family in node.families:
@@ -202,8 +202,10 @@ class BestTrees:
                 score = scores[first] if first in scores else self._choose(first)
                 if rest is not None:
                     score += scores[rest] if rest in scores else self._choose(rest)
-            if origin is not None:
-                score += weight * origin.score if type(origin) is Rule else of_origin(origin)
+            if type(origin) is Rule:
+                score += weight * origin.score
+            elif origin is not None:
+                score += self.score_of_origin(origin)
             if score > best:
                 best, chosen = score, family
         scores[node] = best
@@ -372,7 +374,8 @@ def _daughters_first(roots: Sequence[Node]) -> list[Node] | None:
             ordered.append(node)
         elif node not in is_finished:
             is_finished[node] = False
-            pending += (node, None)
+            pending.append(node)
+            pending.append(None)
             for _, first, rest in node.families:
                 if type(first) is Node:
                     pending.append(first)

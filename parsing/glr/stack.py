@@ -55,6 +55,7 @@ only decide the order of the work. With no limit, this is a plain GLR parser.
 >>> from parsing.formalism.grammar import Grammar, Rule
 >>> from parsing.formalism.lexicon import Entry, Lexicon
 >>> from parsing.glr.forest import Forest
+>>> from parsing.glr.unification_cache import UnificationCache
 >>> grammar = Grammar("N", (Rule("N", ("N", "N")),), Lexicon(), Hierarchy())
 >>> tables = Tables.compile(grammar)
 >>> stack = GraphStructuredStack(tables, UnificationCache(grammar, tables), [EVERYTHING] * 4)
@@ -187,9 +188,9 @@ class GraphStructuredStack:
     def shift(self, token: Token, cost: float) -> None:
         """Make a node for each reading of a token that fits what can come next."""
         lookahead = self.levels[token.target].lookahead
-        follow, of_entry = self._tables.follow, self._categories.of_entry
+        follow = self._tables.follow
         for entry in token.entries:
-            category = of_entry(entry)
+            category = self._categories.of_entry(entry)
             if lookahead == EVERYTHING or follow[category.symbol] & lookahead:
                 self._pack(category, token.source, token.target, (entry, token, None), cost)
         self.steps += 1 + len(token.entries)
@@ -206,9 +207,9 @@ class GraphStructuredStack:
             return
         for symbol, nodes in level.incoming.items():
             for node in nodes:
-                targets, reductions = self.levels[node.start].outgoing[symbol].moves
-                missed = [reduction for reduction in reductions if not reduction.follow & lookahead]
-                self._add_edges(node, Moves(targets, missed), False)
+                moves = self.levels[node.start].outgoing[symbol].moves
+                missed = [rule for rule in moves.reductions if not rule.follow & lookahead]
+                self._add_edges(node, Moves(moves.targets, missed), False)
         for token, cost in tokens:
             for entry in token.entries:
                 category = self._categories.of_entry(entry)
@@ -228,7 +229,8 @@ class GraphStructuredStack:
                 return False
             # States are added in batches, since each addition looks at all of a level's bundles.
             while new_vertices:
-                self._add_vertices(*new_vertices.popitem())
+                position, states = new_vertices.popitem()
+                self._add_vertices(position, states)
             while ready_nodes:
                 if self.steps > most_steps or (has_deadline and budget.is_spent(self.steps)):
                     return False
@@ -298,11 +300,11 @@ class GraphStructuredStack:
         if not states:
             return
         level.states |= states
-        tables = self._tables
+        goto = self._tables.goto
         self._reduce_empty_rules(position, states)
         self.steps += 1 + len(level.outgoing) // _LOOKUPS_PER_STEP
         for symbol, bundle in level.outgoing.items():
-            if kernels := tables.moves(symbol, states) - bundle.kernels:
+            if kernels := _kernels(goto[symbol], states) - bundle.kernels:
                 was_unwanted = not bundle.kernels
                 bundle.kernels |= kernels
                 rules = set(bundle.moves.reductions)
@@ -334,10 +336,11 @@ class GraphStructuredStack:
     def _push(self, node: Node) -> None:
         """Push a constituent onto every vertex at its start that has a move for it."""
         self.steps += 1
-        level, symbol = self.levels[node.start], node.label.symbol
+        level, category = self.levels[node.start], node.label
+        symbol = category.symbol
         bundle = level.outgoing.get(symbol)
         if bundle is None:
-            kernels = self._tables.moves(symbol, level.states)
+            kernels = _kernels(self._tables.goto[symbol], level.states)
             bundle = level.outgoing[symbol] = EdgeBundle(kernels, self._categories.moves(kernels))
         bundle.constituents.append(node)
         if bundle.kernels:
@@ -352,7 +355,7 @@ class GraphStructuredStack:
         """
         start, end, cost, category = node.start, node.end, node.cost, node.label
         level = self.levels[end]
-        targets, reductions = moves
+        targets, reductions = moves.targets, moves.reductions
         if end in self._new_vertices:
             self._new_vertices[end] |= targets
         elif not targets <= level.states:
@@ -361,15 +364,16 @@ class GraphStructuredStack:
             self._new_vertices[end] = set(targets)
 
         # These loops are the hottest of the parser, so they read the cache without a call.
-        lookahead, pack = level.lookahead, self._pack
+        lookahead = level.lookahead
+        takes_all = lookahead == EVERYTHING
         steps = len(reductions) // _LOOKUPS_PER_STEP
         for reduction in reductions:
-            if reduction.follow & lookahead or lookahead == EVERYTHING:
+            if takes_all or reduction.follow & lookahead:
                 label = reduction.results[category]
                 if label is not None:
                     steps += 1
                     family = reduction.completes, node, None
-                    pack(label, start, end, family, cost * reduction.share_of_cost)
+                    self._pack(label, start, end, family, cost * reduction.share_of_cost)
         if are_first:
             symbol = category.symbol
             if symbol in level.incoming:
@@ -384,7 +388,7 @@ class GraphStructuredStack:
                     if label is not None:
                         steps += 1
                         both = (cost + rest.cost) * reduction.share_of_cost
-                        pack(label, start, rest.end, (reduction.completes, node, rest), both)
+                        self._pack(label, start, rest.end, (reduction.completes, node, rest), both)
         self.steps += steps
 
     def _wait(self, rest: Node) -> None:
@@ -395,15 +399,15 @@ class GraphStructuredStack:
             level.waiting[symbol].append(rest)
         else:
             level.waiting[symbol] = [rest]
-        daughters = level.incoming.get(symbol, ())
+        daughters = level.incoming.get(symbol, [])
         steps = 1 + len(daughters) // _MEETINGS_PER_STEP
         results, rule, share = reduction.results, reduction.completes, reduction.share_of_cost
-        end, cost, pack = rest.end, rest.cost, self._pack
+        end, cost = rest.end, rest.cost
         for node in daughters:
             label = results[node.label]
             if label is not None:
                 steps += 1
-                pack(label, node.start, end, (rule, node, rest), (node.cost + cost) * share)
+                self._pack(label, node.start, end, (rule, node, rest), (node.cost + cost) * share)
         self.steps += steps
 
     def _pack(self, label: Label, start: int, end: int, family: Family, cost: float) -> None:
@@ -431,3 +435,10 @@ class GraphStructuredStack:
         else:
             self._postponements += 1
             heapq.heappush(self._postponed, (cost, self._postponements, node))
+
+
+def _kernels(goto: dict[int, int], states: set[int]) -> frozenset[int]:
+    """The kernel states that a symbol with this row of the table leads to, from any of `states`."""
+    if len(goto) < len(states):
+        return frozenset([kernel for state, kernel in goto.items() if state in states])
+    return frozenset([goto[state] for state in states if state in goto])

@@ -78,11 +78,6 @@ class Tables:
         self.start_state = 0
         self.fragment_state = 0
 
-    def moves(self, symbol: int, states: set[int]) -> frozenset[int]:
-        """The kernel states that a symbol leads to from any of some states."""
-        goto = self.goto[symbol]
-        return frozenset(map(goto.__getitem__, goto.keys() & states))
-
     @classmethod
     def compile(cls, grammar: Grammar) -> "Tables":
         """Build the tables. Any backbone will do, even with empty rules or cycles."""

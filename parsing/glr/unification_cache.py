@@ -19,8 +19,6 @@ failures without copying anything.
 """
 
 from collections.abc import Callable
-from itertools import chain
-from typing import NamedTuple
 
 from parsing.formalism.feature_structures import ANYTHING, UNCONSTRAINED, Structure, Workspace
 from parsing.formalism.grammar import MOTHER, Grammar, Rule, slot
@@ -133,7 +131,7 @@ class _Results(dict[Category, Label | None]):
         return label
 
 
-class Moves(NamedTuple):
+class Moves:
     """What follows from entering some kernel states.
 
     Attributes:
@@ -141,8 +139,11 @@ class Moves(NamedTuple):
         reductions: Those that they allow, with nothing popped yet, in the order of their rules.
     """
 
-    targets: frozenset[int]
-    reductions: list[Reduction]
+    __slots__ = ("reductions", "targets")
+
+    def __init__(self, targets: frozenset[int], reductions: list[Reduction]) -> None:
+        self.targets = targets
+        self.reductions = reductions
 
 
 class UnificationCache:
@@ -183,10 +184,14 @@ class UnificationCache:
         """What follows from entering some kernel states."""
         moves = self._moves.get(kernels)
         if moves is None:
-            tables = self._tables
-            targets = frozenset(chain.from_iterable(map(tables.entered.__getitem__, kernels)))
-            rules = set(chain.from_iterable(map(tables.reductions.__getitem__, kernels)))
-            moves = self._moves[kernels] = Moves(targets, [self.initial[i] for i in sorted(rules)])
+            entered, reductions = self._tables.entered, self._tables.reductions
+            targets: set[int] = set()
+            rules: set[int] = set()
+            for kernel in kernels:
+                targets.update(entered[kernel])
+                rules.update(reductions[kernel])
+            moves = Moves(frozenset(targets), [self.initial[rule] for rule in sorted(rules)])
+            self._moves[kernels] = moves
             self._size += len(targets) + _NODES_PER_OBJECT
         return moves
 
@@ -281,13 +286,15 @@ class UnificationCache:
     def _checked_types(self, structure: Structure, root: int) -> CheckedTypes:
         """The types below a node: at the grammar's check paths, or one and two features down."""
         types: CheckedTypes = {}
+        codes, arcs = structure
         if self._grammar.check_paths:
             for index, path in enumerate(self._grammar.check_paths):
                 if (node := structure.find(*path, start=root)) is not None:
-                    types[index] = structure.types[node]
+                    types[index] = codes[node]
         else:
-            for feature, child in structure.arcs[root]:
-                types[feature] = structure.types[child]
-                for inner_feature, grandchild in structure.arcs[child]:
-                    types[f"{feature} {inner_feature}"] = structure.types[grandchild]
+            for feature, child in arcs[root]:
+                types[feature] = codes[child]
+                for inner_feature, grandchild in arcs[child]:
+                    if codes[grandchild] != ANYTHING:
+                        types[f"{feature} {inner_feature}"] = codes[grandchild]
         return {path: code for path, code in types.items() if code != ANYTHING}

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from parsing.formalism.grammar import PSCB, Grammar
 from parsing.readers import jsgf, jsgf_syntax, nltk_notation, notation
+from parsing.readers.grammar_cache import cached_grammar
 from speechdata.errors import GrammarError
 from speechdata.files import AnyPath
 
@@ -47,6 +48,8 @@ def load_grammar(source: AnyPath, *, check: bool = True) -> Grammar:
     True
     """
     path = find_grammar(source)
+    if path.parent == _SHIPPED:
+        return cached_grammar(path, notation.load)
     grammar = _read(path, check)
     if PSCB in grammar.lexicon.symbols() or any(rule.mother == PSCB for rule in grammar.rules):
         raise GrammarError(f"{PSCB} is the prosodic boundary, and can have no rule or word", path)

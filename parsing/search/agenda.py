@@ -21,7 +21,7 @@ figure as a *cost*: how far it falls short of the score of the best path of the 
 cost comes first. Items on the best path cost 0, so if the grammar accepts that path, the search
 goes straight along it. Each token adds `SearchGraph.cost(token)`, which is never negative.
 
-Three things differ from the paper:
+Four things differ from the paper:
 
 - Hypotheses that reach the same position merge in the stack. So the tokens from a position are put
   on the agenda once, at the cost of the first hypothesis to arrive. A later and worse one gets to
@@ -34,7 +34,11 @@ Three things differ from the paper:
   the grammar forces would make the search try all cheaper items of all earlier clauses again, and
   the work would no longer be in proportion to the turn's length.
 
-An exhaustive search does without the last two.
+- An unlikely choice of boundary is set aside once the search has got some words beyond it, as the
+  cause of a rejection mostly lies in the last few. If nothing else is left and no analysis has been
+  found, `reach_further` brings such items back, the nearest first.
+
+An exhaustive search does without the last three.
 
 Invariants: each token is put on the agenda at most once, and only when a stack has reached its
 source or begins there. `astar.py` begins one at position 0, and `partial_analyses.py` at many.
@@ -79,6 +83,7 @@ class Agenda:
     Args:
         stack: Has a level for each position of the graph. The agenda sets its `cost_limit`.
         exhaustive: Do every reduction at once, and never reset a cost.
+        reach, margin: As in `Limits`.
 
     Attributes:
         highest_cost_taken: The highest cost of any item or node taken so far, which says how far
@@ -86,7 +91,13 @@ class Agenda:
     """
 
     def __init__(
-        self, graph: SearchGraph, stack: GraphStructuredStack, *, exhaustive: bool
+        self,
+        graph: SearchGraph,
+        stack: GraphStructuredStack,
+        *,
+        exhaustive: bool,
+        reach: float = math.inf,
+        margin: float = 0.0,
     ) -> None:
         self._graph = graph
         self._stack = stack
@@ -94,6 +105,12 @@ class Agenda:
         self._items: list[Item] = []  # A heap.
         # The positions whose tokens have been put on the agenda, or never will be.
         self._closed: set[int] = set()
+        self._set_aside: list[Item] = []
+        self._reach = self._first_reach = reach
+        self._margin = margin
+        self._words_before = graph.words_before()
+        # The most words that any hypothesis has.
+        self._frontier = 0
         self.highest_cost_taken = 0.0
         self._limit_reductions(0.0)
 
@@ -102,6 +119,9 @@ class Agenda:
         if position in self._closed:
             return
         self._closed.add(position)
+        if self._words_before[position] > self._frontier:
+            self._frontier = self._words_before[position]
+            self._reach = self._first_reach
         cost_so_far = self._stack.levels[position].cost
         for rank, token in enumerate(self._graph.outgoing[position]):
             cost = round(cost_so_far + self._graph.cost(token), COST_DIGITS)
@@ -113,6 +133,8 @@ class Agenda:
 
     def next_cost(self) -> float:
         """The cost of what `step` would take. Infinite if nothing is left."""
+        while self._items and self._is_out_of_reach(self._items[0].token):
+            self._set_aside.append(heapq.heappop(self._items))
         item_cost = self._items[0].cost if self._items else math.inf
         return min(item_cost, self._stack.least_postponed_cost())
 
@@ -150,6 +172,18 @@ class Agenda:
         while self.next_cost() <= cost + _TOLERANCE:
             if not self.step(budget):
                 return
+
+    def reach_further(self) -> bool:
+        """Double the reach, and put back what was set aside. False if nothing was."""
+        items, self._set_aside = self._set_aside, []
+        self._reach = 2 * self._reach + 1
+        for item in items:
+            heapq.heappush(self._items, item)
+        return bool(items)
+
+    def _is_out_of_reach(self, token: Token) -> bool:
+        distance = self._frontier - self._words_before[token.target]
+        return distance > self._reach and self._graph.cost_of_boundary(token) > self._margin
 
     def _limit_reductions(self, cost: float) -> None:
         """Have the stack postpone the nodes that cost more than what is being taken now."""

@@ -63,7 +63,9 @@ class AStarSearch:
         self._grammar_weight = grammar_weight
         self._is_root = is_root
         self.stack = GraphStructuredStack(tables, categories, graph.lookaheads(tables))
-        self._agenda = Agenda(graph, self.stack, exhaustive=limits.exhaustive)
+        self._agenda = Agenda(
+            graph, self.stack, exhaustive=limits.exhaustive, reach=limits.reach, margin=self._margin
+        )
 
     def run(self, budget: Budget, count: int) -> SpanningAnalyses | None:
         """Find the `count` best analyses. None if none spans the turn within the budget."""
@@ -92,7 +94,9 @@ class AStarSearch:
         self.stack.reduce(budget)
         self._agenda.expand(0)
         while not self._roots():
-            if not self._agenda.step(budget):
+            if not self._agenda.step(budget) and (
+                budget.is_spent(self.stack.steps) or not self._agenda.reach_further()
+            ):
                 break
         return bool(self._roots())
 

@@ -92,7 +92,9 @@ class Parser:
         budget = limits.budget(graph.words, STRICT_SHARE_OF_TIME)
         analyses = search.run(budget, count=max(1, nbest))
         if analyses is None:
-            return self.partial_parse(graph, weights, limits, search.stack.steps)
+            return self.partial_parse(
+                graph, weights, limits, search.stack.steps, failed=search.stack
+            )
         return self.spanning_parse(analyses.best, analyses.forest, nbest, search.stack.steps)
 
     def forest_of(
@@ -148,15 +150,17 @@ class Parser:
         limits: Limits,
         spent: int,
         beginning: Derivation | None = None,
+        failed: GraphStructuredStack | None = None,
     ) -> Parse:
         """The result for a turn that no tree spans: the cheapest sequence of partial analyses.
 
         Args:
             spent: The steps that the failed search took. This one has a new budget.
             beginning: A tree from the first position, which is kept. Only the rest is covered.
+            failed: That search's stack, whose clauses need not be parsed again.
         """
         budget = limits.budget(graph.words)
-        fragments = find_fragments(graph, self.tables, self.categories, limits, budget)
+        fragments = find_fragments(graph, self.tables, self.categories, limits, budget, failed)
         forest = Forest(fragments.nodes, weights.grammar)
         pieces = cheapest_pieces(graph, forest, weights, beginning.node.end if beginning else 0)
         contents = [self._with_category(piece.content) for piece in pieces]

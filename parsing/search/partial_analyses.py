@@ -10,6 +10,7 @@ Every token is an edge, so there is always a result, however early the search wa
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from parsing.formalism.lexicon import Entry
@@ -51,27 +52,61 @@ class Piece(NamedTuple):
 
 
 def find_fragments(
-    graph: SearchGraph, tables: Tables, categories: UnificationCache, limits: Limits, budget: Budget
+    graph: SearchGraph,
+    tables: Tables,
+    categories: UnificationCache,
+    limits: Limits,
+    budget: Budget,
+    failed: GraphStructuredStack | None = None,
 ) -> Fragments:
     """Find the fragments on all paths that are within `limits.margin` of the best.
 
     This is the A* search with two changes: a stack begins at every position, in a state that
-    predicts every kind of fragment, and no lookahead rules a constituent out.
+    predicts every kind of fragment, and no lookahead rules a constituent out. In a chain of
+    several clauses, one that is a single fragment is not taken apart, unless the search is
+    exhaustive.
+
+    Args:
+        failed: The stack of a search that found no spanning analysis. Its clauses are kept.
     """
     stack = GraphStructuredStack(tables, categories, [EVERYTHING] * (graph.final + 1))
     agenda = Agenda(graph, stack, exhaustive=limits.exhaustive)
     highest_cost = math.inf if limits.exhaustive else limits.margin
+    starts = set()
     for position, tokens in enumerate(graph.outgoing):
-        cost = graph.least_cost_at(position)
         if tokens and tokens[0].is_pscb:
             agenda.close(position)  # No fragment runs over a boundary.
-        elif cost <= highest_cost:
-            stack.levels[position].cost = cost
+        elif graph.least_cost_at(position) <= highest_cost:
+            starts.add(position)
+
+    def parse_from(positions: Iterable[int]) -> list[Node]:
+        for position in sorted(positions):
+            stack.levels[position].cost = graph.least_cost_at(position)
             stack.begin(position, tables.fragment_state)
             agenda.expand(position)
-    agenda.run_to(highest_cost, budget)
+        agenda.run_to(highest_cost, budget)
+        stack.reduce(budget)
+        return _fragments(stack, tables)
 
-    nodes = [
+    def whole_clauses(nodes: list[Node]) -> list[Node]:
+        """Those that are a clause of the best path. No stack need begin inside them."""
+        nodes = [node for node in nodes if clause_ends.get(node.start) == node.end]
+        for node in nodes:
+            starts.difference_update(range(node.start, node.end))
+        return nodes
+
+    pscbs = [token for token in graph.best_path if token.is_pscb]
+    firsts = [0, *(pscb.target for pscb in pscbs)]
+    clause_ends = {first: pscb.source for first, pscb in zip(firsts, pscbs, strict=False)}
+    kept: list[Node] = []
+    if graph.is_chain and len(pscbs) > 1 and not limits.exhaustive:
+        kept = whole_clauses(_fragments(failed, tables)) if failed else []
+        whole_clauses(parse_from(starts & clause_ends.keys()))
+    return Fragments(kept + parse_from(starts), stack.steps)
+
+
+def _fragments(stack: GraphStructuredStack, tables: Tables) -> list[Node]:
+    return [
         node
         for level in stack.levels
         for symbol, bundle in level.outgoing.items()
@@ -79,7 +114,6 @@ def find_fragments(
         for node in bundle.constituents
         if node.start < node.end
     ]
-    return Fragments(nodes, stack.steps)
 
 
 def word_tree(token: Token, entry: Entry, categories: UnificationCache) -> Derivation:

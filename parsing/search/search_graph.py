@@ -130,6 +130,11 @@ class SearchGraph:
         continuation = self.optimal_continuation
         return continuation[token.source] - (continuation[token.target] + token.score)
 
+    def cost_of_boundary(self, token: Token) -> float:
+        """The part of a token's cost that is due to its choice of a PSCB, or of none."""
+        rivals = (rival for rival in self.outgoing[token.source] if rival.arc is token.arc)
+        return max(rival.score for rival in rivals) - token.score
+
     def least_cost_at(self, position: int) -> float:
         """How far the best path through a position falls short of the best path of all."""
         through = self._best_prefix[position] + self.optimal_continuation[position]
@@ -151,10 +156,11 @@ class SearchGraph:
         ]
 
     def words_before(self) -> list[int]:
-        """For a lattice with one path: how many words have begun before each position."""
+        """How many words have begun before each position, on the longest way there."""
         counts = [0] * (self.final + 1)
         for token in self.tokens:
-            counts[token.target] = counts[token.source] + (token.arc is not None)
+            count = counts[token.source] + (token.arc is not None)
+            counts[token.target] = max(counts[token.target], count)
         return counts
 
     def lookaheads(self, tables: Tables, tokens: Iterable[Token] | None = None) -> list[int]:

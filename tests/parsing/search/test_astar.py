@@ -199,3 +199,11 @@ def test_a_very_long_turn_needs_no_deep_recursion(english):
     parse = english.parse(chain("that is fine | " * 1500), PLAIN, Limits(), nbest=1)
     assert len(parse.clauses) == 1500
     assert str(of_derivation(parse.analyses[0])).count("PSCB") == 1500
+
+
+def test_a_boundary_beyond_the_reach_is_still_found(parser_of):
+    # Only the last word shows that a boundary was missed after the first.
+    parser = parser_of('T -> "a" PSCB Bs "c" PSCB | "a" Bs "d" PSCB\nBs -> "b" (Bs_1)')
+    parse = parser.parse(chain("a " + "b " * 30 + "c"), PLAIN, Limits(reach=2))
+    assert [clause.span for clause in parse.clauses] == [(0, 1), (1, 32)]
+    assert parse.readings == 1
