@@ -35,11 +35,10 @@ from prosody.classifiers.tagger import Tagger
 from prosody.classifiers.word_pieces import WordPieces
 from prosody.description import DESCRIPTION, FORMAT_VERSION, Description
 from prosody.model import Detector, Model
-from prosody.text import given_marks
 from prosody.text.capitals import Spellings
 from prosody.text.network import TextNetwork
 from prosody.text.repairs import RepairNetwork
-from prosody.text.text_model import TextModel
+from prosody.text.text_model import TextModel, prior_weights_of_marks
 from prosody.vocabulary import Vocabulary
 from prosody.word_free.detector import Gaussians, WordFreeDetector
 from speechdata.errors import ModelError
@@ -267,7 +266,7 @@ def _get_text_model(arrays: Arrays, description: dict[str, Any]) -> TextModel:
     get_network(arrays, "network", network).encoder.check()
     mark_weights = {
         task: {
-            evidence: np.reshape(weights, given_marks.prior_weights(task).shape).astype(np.float64)
+            evidence: np.reshape(weights, prior_weights_of_marks(task).shape).astype(np.float64)
             for evidence, weights in trained.items()
         }
         for task, trained in description["mark_weights"].items()

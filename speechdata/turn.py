@@ -55,6 +55,16 @@ class Window(NamedTuple):
     end: Seconds
 
 
+class MarkProbabilities(NamedTuple):
+    """They sum to 1. `stop` includes "!", and `semicolon` the colon and the dash."""
+
+    none: float
+    comma: float
+    stop: float
+    question: float
+    semicolon: float
+
+
 @dataclass(frozen=True, slots=True)
 class Word:
     """A token, with what the recogniser or the corpus says about it.
@@ -68,8 +78,7 @@ class Word:
         written: The recogniser's spelling, with its capitals, where it differs from `word`.
         speaker: Who said it, if the input tells.
         window: For a word with no times, those of the segment or subtitle that holds it.
-        mark_confidence: The recogniser's probability of what it wrote next: the mark, or where
-            there is none, the start of the next word.
+        mark_probabilities: How likely the recogniser found each mark after it, if it tells.
     """
 
     word: str
@@ -80,7 +89,7 @@ class Word:
     written: str | None = None
     speaker: str | None = None
     window: Window | None = None
-    mark_confidence: float | None = None
+    mark_probabilities: MarkProbabilities | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)

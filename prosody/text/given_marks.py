@@ -11,7 +11,7 @@ import numpy as np
 
 from prosody.arrays import Doubles, Floats
 from prosody.labels import MARKS
-from prosody.odds import log_softmax, logit
+from prosody.odds import log_softmax
 from speechdata.turn import Word
 
 # After this many words without a mark, a recogniser has stopped punctuating.
@@ -19,8 +19,6 @@ _LONGEST_UNMARKED_RUN = 50
 # A question mark this many words away may have been put in the wrong place.
 _QUESTION_REACH = 6
 _CONTEXT_WIDTH = 11
-# A recogniser's confidence is held between these.
-_CONFIDENCE_RANGE = (0.05, 0.999)
 # Before training, a given mark raises the log odds of its class by this much, and no mark a little.
 _PRIOR_TRUST, _PRIOR_TRUST_IN_NONE = 2.5, 1.0
 # For each task, the class that each of MARKS speaks for.
@@ -44,11 +42,10 @@ def usable(words: Sequence[Word]) -> list[str | None]:
 
 
 def features(logs: Floats, words: Sequence[Word]) -> Doubles:
-    """The inputs of the linear model, shape (words, 2 * classes + 23).
+    """The inputs of the linear model, shape (words, 2 * classes + 15).
 
     They are the log posteriors so far, those again where a mark was given, the given mark, the
-    marks on the neighbouring words, how sparing this recogniser is with marks, and how sure it
-    was, if it says so.
+    marks on the neighbouring words, and how sparing this recogniser is with marks.
 
     Args:
         logs: One task's log posteriors without the marks, shape (words, classes).
@@ -73,16 +70,13 @@ def features(logs: Floats, words: Sequence[Word]) -> Doubles:
     density = np.log((written + 2) / (expected + 2))
     context += [density * kind for kind in (given[:, 0], comma, stop)]
     centred = logs - logs.mean(axis=1, keepdims=True)
-    confidence = np.array([word.mark_confidence for word in words], np.float64)[:, None]
-    log_odds = np.nan_to_num(logit(confidence.clip(*_CONFIDENCE_RANGE)))
-    sureness = [given * ~np.isnan(confidence), given * log_odds]
-    return np.column_stack([centred, centred * (comma + stop)[:, None], given, *context, *sureness])
+    return np.column_stack([centred, centred * (comma + stop)[:, None], given, *context])
 
 
 def prior_weights(task: str) -> Doubles:
     """The weights for a recogniser of ordinary skill, shape (features, classes)."""
     classes = 1 + max(filter(None, _CLASS_OF_MARK[task]))
-    weights = np.zeros((2 * classes + 3 * len(MARKS) + _CONTEXT_WIDTH, classes))
+    weights = np.zeros((2 * classes + len(MARKS) + _CONTEXT_WIDTH, classes))
     weights[:classes] = np.eye(classes)
     for row, (mark, favoured) in enumerate(zip(MARKS, _CLASS_OF_MARK[task], strict=True)):
         if favoured is not None:

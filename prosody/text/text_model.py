@@ -15,7 +15,7 @@ from prosody.arrays import Doubles, Floats
 from prosody.classifiers.combination import Combination
 from prosody.odds import expit, logit
 from prosody.scores import LEAST_PROBABILITY, REVISED_TASKS, Scores, safe_log
-from prosody.text import given_marks
+from prosody.text import given_marks, mark_probabilities
 from prosody.text.network import Reading, TextNetwork
 from prosody.text.repairs import RepairNetwork, decode, word_posteriors
 from speechdata.turn import Word
@@ -43,7 +43,8 @@ class TextModel:
     Attributes:
         combinations: By task and evidence, the weights of the `sources`.
             Where there is none, the network decides alone.
-        mark_weights: By task and evidence, the weights of `given_marks.updated`.
+        mark_weights: By task and evidence, the weights of `given_marks.updated`. Those of
+            `mark_probabilities.updated` stand under its NAME.
         encoder_name: If the network only adapts its encoder, where that is fetched from.
         repairs: Finds reparanda as whole spans. Without it, each word is decided alone.
     """
@@ -82,7 +83,7 @@ class TextModel:
         """Those trained for this evidence or else for less, or else the prior ones."""
         trained = self.mark_weights.get(task, {})
         usable = [kind for kind in EVIDENCE[: EVIDENCE.index(evidence) + 1] if kind in trained]
-        return trained[usable[-1]] if usable else given_marks.prior_weights(task)
+        return trained[usable[-1]] if usable else prior_weights_of_marks(task)
 
     def with_marks(self, logs: Logs, words: Sequence[Word], evidence: Evidence) -> Logs:
         """The log posteriors once the recogniser's marks on these words are known."""
@@ -92,6 +93,10 @@ class TextModel:
         for task in logs.keys() & set(given_marks.TASKS):
             weights = self.weights_of_marks(task, evidence)
             updated[task] = given_marks.updated(logs[task], words, weights)
+        if "mark" in logs and (is_known := mark_probabilities.are_known(words)).any():
+            weights = self.weights_of_marks(mark_probabilities.NAME, evidence)
+            finer = mark_probabilities.updated(logs["mark"], words, weights)
+            updated["mark"][is_known] = finer[is_known]
         if "mark" in logs and "boundary" in logs:
             # What speaks for a stop against no mark speaks as much for a clause boundary.
             change = updated["mark"] - logs["mark"]
@@ -143,6 +148,13 @@ class TextModel:
         has_capitals = logs["case"][:, 0] < np.log(0.5)
         chosen = np.where(has_capitals, 1 + logs["case"][:, 1:].argmax(axis=1), 0)
         return [spellings.spell(word, cases[i]) for word, i in zip(words, chosen, strict=True)]
+
+
+def prior_weights_of_marks(name: str) -> Doubles:
+    """The untrained weights for a key of `TextModel.mark_weights`."""
+    if name == mark_probabilities.NAME:
+        return mark_probabilities.prior_weights()
+    return given_marks.prior_weights(name)
 
 
 def _with_tune(log_odds: Floats, heard: Sequence[float], words: Sequence[Word]) -> Floats:

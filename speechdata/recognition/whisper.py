@@ -3,7 +3,8 @@
 1. Long stretches of non-speech are left out (`voice_activity`).
 2. The rest is covered with overlapping windows (`windows`), which are decoded a few at a time.
 3. A window whose text shows a fault gets a second pass.
-4. The windows' words are spliced, and their times are made exact (`word_times`).
+4. The decoder reads the text again, to tell how likely each mark is (`whisper_marks`).
+5. The windows' words are spliced, and their times are made exact (`word_times`).
 
 Memory does not grow with the recording, apart from its samples and its words.
 """
@@ -25,10 +26,10 @@ from speechdata.audio.pauses import Span, span_of
 from speechdata.files import AnyPath
 from speechdata.recognition import voice_activity, whisper_files, whisper_words, windows, word_times
 from speechdata.recognition.voice_activity import CondensedAudio
+from speechdata.recognition.whisper_marks import MarkReader
 from speechdata.recognition.whisper_model import (
     LONGEST_WINDOW,
     MOST_ALIGNED_TOKENS,
-    Alignment,
     Decoding,
     Encoding,
     WhisperModel,
@@ -151,6 +152,7 @@ class Whisper:
     def __init__(self, model: AnyPath = DEFAULT_MODEL, device: str = "cpu") -> None:
         self.name = whisper_files.full_name(model)
         self.model = WhisperModel(whisper_files.prepare(model), device)
+        self._marks = MarkReader(self.model)
         self._plan = _Plan(b"", [])
 
     def detect_language(self, samples: Samples) -> str | None:
@@ -201,18 +203,12 @@ class Whisper:
 
         Whisper's attention gives times to any words, said or not.
         """
-        spellings = [self.model.tokens(f" {word.written or word.word}") for word in words]
         # A mark takes up the pause after its word.
-        marks = [self.model.tokens(word.given_punctuation or "") for word in words]
-        tokens: list[int] = []
-        ranges = []
-        for spelling, mark in zip(spellings, marks, strict=True):
-            ranges.append((len(tokens), len(tokens) + len(spelling)))
-            tokens += spelling + mark
+        tokens, ranges = self.model.tokens_of(words)
         if not 0 < len(tokens) <= MOST_ALIGNED_TOKENS or len(samples) > LONGEST_WINDOW * RATE:
             return None
         encoding = self.model.encode(voice_activity.audible(samples))
-        times = self.model.align(encoding, tokens, language).times
+        times = self.model.align(encoding, tokens, language)
         timed = [
             replace(word, start=times[first], end=times[stop])
             for word, (first, stop) in zip(words, ranges, strict=True)
@@ -245,7 +241,11 @@ class Whisper:
             decodings = self.model.decode([window.encoding for window in batch], language)
             for window, decoding in zip(batch, decodings, strict=True):
                 text = self._read(window, decoding)
-                yield self._retry(window, text) if may_retry else text
+                if may_retry:
+                    text = self._retry(window, text)
+                    words = self._marks.read(window.encoding, text.words, language)
+                    text = text._replace(words=words)
+                yield text
 
     def _retry(self, window: _Window, text: _Text) -> _Text:
         """Decode a window in other ways while its text has a fault, and return the best text.
@@ -285,9 +285,9 @@ class Whisper:
     def _timed(self, window: _Window, tokens: list[int]) -> _Text:
         """Time the tokens' words, and measure the speech that they leave unexplained."""
         audio, span, encoding, language = window
-        alignment = self.model.align(encoding, tokens, language) if tokens else Alignment([0.0])
-        times = [round(span.start + time, 3) for time in alignment.times]
-        words = whisper_words.words_of(tokens, times, self.model.text, alignment.probabilities)
+        aligned = self.model.align(encoding, tokens, language) if tokens else [0.0]
+        times = [round(span.start + time, 3) for time in aligned]
+        words = whisper_words.words_of(tokens, times, self.model.text)
         words = whisper_words.without_squeezed(words)
         ends = [span.start, *(span_of(word).end for word in words), span.end]
         gaps = [audio.speech_in(Span(*pair)) for pair in pairwise(ends)]

@@ -16,7 +16,9 @@ from speechdata import hub
 from speechdata.audio.decoding import RATE, Samples
 from speechdata.errors import InputError, ModelError
 from speechdata.recognition.whisper_conversion import read_tokenizer
-from speechdata.turn import Seconds
+from speechdata.recognition.whisper_decoder import Decoder, Matrix
+from speechdata.recognition.whisper_weights import read_weights
+from speechdata.turn import Seconds, Word
 
 LONGEST_WINDOW: Seconds = 30.0
 # The decoder writes at most this many tokens for a window.
@@ -56,13 +58,6 @@ class Decoding(NamedTuple):
     no_speech: float
 
 
-class Alignment(NamedTuple):
-    """When each token starts, and last when the final one ends; and each token's probability."""
-
-    times: list[Seconds]
-    probabilities: Sequence[float] = ()
-
-
 class WhisperModel:
     """A loaded model.
 
@@ -88,6 +83,8 @@ class WhisperModel:
             )
         except (RuntimeError, ValueError, MemoryError) as error:
             raise ModelError(f"cannot load this Whisper model: {error!s:.200}", folder) from None
+        weights = read_weights(folder / "model.bin") if self._network.device == "cpu" else None
+        self._decoder = Decoder(weights) if weights else None
         self.is_multilingual: bool = self._network.is_multilingual
         if not (folder / "tokenizer.json").is_file():
             # CTranslate2's converter leaves it out unless asked. The sizes share one.
@@ -118,6 +115,20 @@ class WhisperModel:
         """The text tokens of a text. A word's first token includes the space before it."""
         tokens = self._tokenizer.encode(text, add_special_tokens=False).ids
         return [token for token in tokens if token < self._end_of_text]
+
+    def tokens_of(self, words: Sequence[Word]) -> tuple[list[int], list[tuple[int, int]]]:
+        """The tokens of some words and their marks, and the range of each word less its mark."""
+        tokens: list[int] = []
+        ranges = []
+        for word in words:
+            spelling = self.tokens(f" {word.written or word.word}")
+            ranges.append((len(tokens), len(tokens) + len(spelling)))
+            tokens += spelling + self.tokens(word.given_punctuation or "")
+        return tokens, ranges
+
+    def vocabulary(self) -> list[str]:
+        """The text of each text token."""
+        return [self.text([token]) for token in range(self._end_of_text)]
 
     def encode(self, samples: Samples, window: Seconds = LONGEST_WINDOW) -> Encoding:
         """Run the encoder on at most 30 s. Its time depends on the window, and not on the audio.
@@ -204,8 +215,8 @@ class WhisperModel:
         )
         return list(zip(map(self.text, result.sequences_ids), result.scores, strict=True))
 
-    def align(self, encoding: Encoding, tokens: list[int], language: str) -> Alignment:
-        """Let the decoder read the given tokens.
+    def align(self, encoding: Encoding, tokens: list[int], language: str) -> list[Seconds]:
+        """When each of the given tokens starts, and last when the final one ends.
 
         The times come from dynamic time warping over the decoder's attention to the audio. They
         leave no gaps: a pause is counted to one of the tokens beside it.
@@ -214,11 +225,25 @@ class WhisperModel:
         states = _storage(encoding.states)
         [read] = self._network.align(states, self._task(language), [tokens], frames)
         if not read.alignments:
-            return Alignment(np.linspace(0, encoding.length, len(tokens) + 1).tolist())
+            return np.linspace(0, encoding.length, len(tokens) + 1).tolist()
         positions, steps = np.array(read.alignments).T
         firsts = np.searchsorted(positions, np.arange(len(tokens) + 1)).clip(max=len(steps) - 1)
         times = np.minimum(steps[firsts] * _SECONDS_PER_STEP + _LEAD, encoding.length)
-        return Alignment(times.tolist(), read.text_token_probs)
+        return [float(time) for time in times]
+
+    def next_tokens(
+        self, encoding: Encoding, tokens: list[int], places: Sequence[int], language: str
+    ) -> Matrix | None:
+        """The probability of every token after each `tokens[place]`, shape (places, tokens).
+
+        This runs on the CPU. It returns None on a GPU, where it would take longer than all the
+        rest, and for a file that only CTranslate2 can read.
+        """
+        if self._decoder is None:
+            return None
+        start = [*self._task(language), self._special("notimestamps")]
+        audio = encoding.states[0].astype(np.float32, copy=False)
+        return self._decoder.next_tokens(audio, start + tokens, [len(start) + at for at in places])
 
     def read(
         self, encoding: Encoding, text: str, language: str, *, prompt: str = ""

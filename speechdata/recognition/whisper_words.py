@@ -26,10 +26,7 @@ _SQUEEZED_LENGTH: Seconds = 0.045
 
 
 def words_of(
-    tokens: Sequence[int],
-    times: Sequence[Seconds],
-    text_of: Callable[[Sequence[int]], str],
-    probabilities: Sequence[float] = (),
+    tokens: Sequence[int], times: Sequence[Seconds], text_of: Callable[[Sequence[int]], str]
 ) -> list[Word]:
     """Group tokens into timed words, each with its spelling and the mark after it.
 
@@ -37,7 +34,6 @@ def words_of(
         tokens: Text tokens.
         times: When each starts, and when the last one ends.
         text_of: Decodes tokens.
-        probabilities: Of each token, if they are known.
     """
     # The words are first placed by the numbers of their tokens, in place of times.
     pieces = []
@@ -54,17 +50,8 @@ def words_of(
     for word in words:
         written = _without_opening_quote(word.written or word.word)
         start, end = np.interp(span_of(word), range(len(times)), times).round(3).tolist()
-        following = int(span_of(word).end)
-        recognized.append(
-            Word(
-                fold(written),
-                start,
-                end,
-                given_punctuation=word.given_punctuation or "",
-                written=written,
-                mark_confidence=next(iter(probabilities[following:]), None),
-            )
-        )
+        mark = word.given_punctuation or ""
+        recognized.append(Word(fold(written), start, end, given_punctuation=mark, written=written))
     return recognized
 
 

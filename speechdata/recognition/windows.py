@@ -80,9 +80,9 @@ def splice(earlier: list[Word], later: Sequence[Word], overlap: Span) -> None:
     if pivot := _common_word(earlier, later, overlap):
         last, same = pivot
         # The earlier window knows better how the word begins, and the later one what follows it.
-        mark, confidence = later[same].given_punctuation, later[same].mark_confidence
+        mark, probabilities = later[same].given_punctuation, later[same].mark_probabilities
         earlier[last:] = [
-            replace(earlier[last], given_punctuation=mark, mark_confidence=confidence)
+            replace(earlier[last], given_punctuation=mark, mark_probabilities=probabilities)
         ]
         rest = later[same + 1 :]
     else:

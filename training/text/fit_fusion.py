@@ -5,7 +5,6 @@ would seem better than it is, and be trusted too much.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +17,7 @@ from prosody.hypotheses import Hypotheses
 from prosody.model import Model
 from prosody.scores import REVISED_TASKS
 from prosody.scoring import Scorer
-from prosody.text import given_marks
+from prosody.text import given_marks, mark_probabilities
 from prosody.text.network import CLASSES
 from prosody.text.text_model import Logs, TextModel
 from speechdata.turn import Word
@@ -104,6 +103,8 @@ def fit_fusion(run: Run, model: Model, held_out: Sequence[HeldOut]) -> None:
             _fit_combination(text, task, evidence, chosen)
         for task in given_marks.TASKS:
             _fit_mark_weights(text, task, evidence, heard if evidence == "audio" else with_evidence)
+        if evidence == "audio":
+            _fit_probability_weights(text, heard)
 
 
 def _read(model: Model, text: TextModel, held_out: HeldOut) -> Iterator[_Reading]:
@@ -171,28 +172,38 @@ def _fit_combination(
 def _fit_mark_weights(
     text: TextModel, task: str, evidence: Evidence, readings: Sequence[_Reading]
 ) -> None:
-    tables, targets = [], []
+    rows = []
     for reading in readings:
         words = reading.held_out.speech.words
         logs = text.combined(reading.text, reading.detectors, evidence)
         is_marked = np.array([mark is not None for mark in given_marks.usable(words)])
         if task in logs and is_marked.any():
-            classes = reading.targets(task)
-            is_usable = is_marked & (classes != UNLABELLED)
-            for version in _with_and_without_confidence(words):
-                tables.append(given_marks.features(logs[task], version)[is_usable])
-                targets.append(classes[is_usable])
-    if sum(map(len, targets)) >= _LEAST_MARKED_WORDS:
-        earlier = text.weights_of_marks(task, evidence)
-        weights = fit_linear(np.concatenate(tables), np.concatenate(targets), earlier)
-        text.mark_weights.setdefault(task, {})[evidence] = weights
+            classes = np.where(is_marked, reading.targets(task), UNLABELLED)
+            rows.append((given_marks.features(logs[task], words), classes))
+    _refit(text, task, evidence, rows)
 
 
-def _with_and_without_confidence(words: Sequence[Word]) -> Iterator[Sequence[Word]]:
-    """The same recogniser's marks may come from a file, which tells no confidence."""
-    yield words
-    if any(word.mark_confidence is not None for word in words):
-        yield [replace(word, mark_confidence=None) for word in words]
+def _fit_probability_weights(text: TextModel, heard: Sequence[_Reading]) -> None:
+    rows = []
+    for reading in heard:
+        words = reading.held_out.speech.words
+        logs = text.combined(reading.text, reading.detectors, "audio")
+        if "mark" in logs and (is_known := mark_probabilities.are_known(words)).any():
+            classes = np.where(is_known, reading.targets("mark"), UNLABELLED)
+            rows.append((mark_probabilities.features(logs["mark"], words), classes))
+    _refit(text, mark_probabilities.NAME, "audio", rows)
+
+
+def _refit(
+    text: TextModel, name: str, evidence: Evidence, rows: Sequence[tuple[Doubles, Indices]]
+) -> None:
+    """Move one table of `mark_weights` towards these features and classes, if there are enough."""
+    if sum(np.sum(classes != UNLABELLED) for _, classes in rows) >= _LEAST_MARKED_WORDS:
+        features, classes = (np.concatenate(parts) for parts in zip(*rows, strict=True))
+        is_known = classes != UNLABELLED
+        earlier = text.weights_of_marks(name, evidence)
+        weights = fit_linear(features[is_known], classes[is_known], earlier)
+        text.mark_weights.setdefault(name, {})[evidence] = weights
 
 
 def fit_linear(features: Doubles, targets: Indices, prior: Doubles) -> Doubles:

@@ -4,7 +4,7 @@ import pytest
 from prosody.classifiers.combination import Combination
 from prosody.scores import Scores
 from prosody.text.text_model import TextModel
-from speechdata.turn import Word
+from speechdata.turn import MarkProbabilities, Word
 
 TEXT = {"boundary": np.log([[0.9, 0.1]]), "mark": np.log([[0.8, 0.1, 0.1]])}
 DETECTORS = {"boundary": np.log([[0.5, 0.5]]), "mark": np.log([[0.01, 0.35, 0.64]])}
@@ -37,3 +37,24 @@ def test_a_fall_inside_a_turn_leaves_the_recognisers_question_mark(given, is_que
     scores = Scores(question=[0.01, 0.01])
     TextModel(None).revise(scores, {"mood": np.log([[0.4, 0.6], [0.9, 0.1]])}, words, "audio")
     assert (scores.question[0] > 0.5) == is_question
+
+
+def marks_after(words, own=(0.2, 0.7, 0.1)):
+    logs = {"mark": np.log([own] * len(words))}
+    return np.exp(TextModel(None).with_marks(logs, words, "audio")["mark"])
+
+
+def test_a_hesitant_recogniser_is_overruled_and_a_sure_one_is_not():
+    hesitant, sure = (
+        Word("so", given_punctuation=".", mark_probabilities=MarkProbabilities(*probabilities))
+        for probabilities in [(0.1, 0.2, 0.5, 0, 0.2), (0.01, 0.01, 0.9, 0.08, 0)]
+    )
+    product = np.array([0.2, 0.7, 0.1]) ** 0.35 * np.array([0.1, 0.4, 0.5]) ** 0.65
+    assert marks_after([hesitant])[0] == pytest.approx(product / product.sum(), abs=1e-3)
+    assert marks_after([hesitant, sure]).argmax(axis=1).tolist() == [1, 2]
+
+
+def test_probabilities_do_not_count_where_the_recogniser_has_stopped_punctuating():
+    word = Word("so", given_punctuation="", mark_probabilities=MarkProbabilities(1, 0, 0, 0, 0))
+    words = [*[word] * 60, Word("so", given_punctuation=".")]
+    assert marks_after(words)[0] == pytest.approx([0.2, 0.7, 0.1])

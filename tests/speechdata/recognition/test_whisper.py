@@ -11,7 +11,7 @@ from speechdata.audio.decoding import RATE
 from speechdata.audio.pauses import Span
 from speechdata.errors import InputError
 from speechdata.recognition import voice_activity, whisper, whisper_files, word_times
-from speechdata.recognition.whisper_model import Alignment, Decoding, Encoding, Hypothesis
+from speechdata.recognition.whisper_model import Decoding, Encoding, Hypothesis
 from speechdata.turn import Word
 
 # Word k is " wk", from k / 2 seconds on. Every seventh has a comma.
@@ -53,7 +53,10 @@ class ScriptedModel:
         for token in tokens:
             times.append(reached if token >= COMMA else max(reached, token / 2 - encoding.states))
             reached = reached if token >= COMMA else max(reached, (token + 1) / 2 - encoding.states)
-        return Alignment([*times, reached])
+        return [*times, reached]
+
+    def tokens_of(self, words):
+        return [], []
 
 
 @pytest.fixture

@@ -6,14 +6,14 @@ from speechdata.recognition.whisper_words import without_false_marks, without_sq
 from speechdata.turn import Word
 
 
-def read(*pieces, probabilities=()):
+def read(*pieces):
     """The words of tokens that take a second each. A token is some bytes of UTF-8."""
     pieces = [piece.encode() if isinstance(piece, str) else piece for piece in pieces]
 
     def text_of(tokens):
         return b"".join(pieces[token] for token in tokens).decode(errors="replace")
 
-    return words_of(range(len(pieces)), range(len(pieces) + 1), text_of, probabilities)
+    return words_of(range(len(pieces)), range(len(pieces) + 1), text_of)
 
 
 @pytest.mark.parametrize(
@@ -34,11 +34,6 @@ def test_marks_capitals_and_times():
         ("why", "Why", "?"),
     ]
     assert [(word.start, word.end) for word in words] == [(0, 1), (2, 3), (4, 5), (6, 8)]
-
-
-def test_the_confidence_is_that_of_the_token_after_the_word():
-    words = read(" Well", ",", " Ne", "mo", " left", probabilities=[0.1, 0.2, 0.3, 0.4, 0.5])
-    assert [word.mark_confidence for word in words] == [0.2, 0.5, None]
 
 
 def test_a_character_may_span_tokens():

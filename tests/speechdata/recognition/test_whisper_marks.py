@@ -1,0 +1,73 @@
+"""The probabilities of the marks, and the decoder in numpy that gives them."""
+
+import struct
+
+import numpy as np
+import pytest
+
+from speechdata.recognition.whisper_marks import MarkReader
+from speechdata.recognition.whisper_weights import read_weights
+from speechdata.turn import Word
+
+
+class TableModel:
+    """Six text tokens, and a seventh that ends the text."""
+
+    def __init__(self, following):
+        self.following = following
+
+    def tokens_of(self, words):
+        return [0] * len(words), [(index, index + 1) for index in range(len(words))]
+
+    def vocabulary(self):
+        return [" so", ",", '."', "?", ":", "ing"]
+
+    def next_tokens(self, encoding, tokens, places, language):
+        return self.following
+
+
+def test_only_marks_and_new_words_share_the_probability():
+    following = np.array([[0.05, 0.1, 0.15, 0.0, 0.2, 0.3, 0.2]], np.float32)
+    [word] = MarkReader(TableModel(following)).read(None, [Word("so")], "en")
+    assert word.mark_probabilities == pytest.approx((0.1, 0.2, 0.3, 0, 0.4))
+
+
+def test_words_stay_whole_where_the_model_cannot_tell():
+    [word] = MarkReader(TableModel(None)).read(None, [Word("so", given_punctuation=",")], "en")
+    assert word == Word("so", given_punctuation=",") and word.mark_probabilities is None
+
+
+def test_the_decoder_agrees_with_ctranslate2(tiny, spoken):
+    model, text = tiny.model, "We can meet on Monday; I am out of time, are you?"
+    encoding, tokens = model.encode(spoken[0]), model.tokens(f" {text}")
+    following = model.next_tokens(encoding, tokens, range(len(tokens) - 1), "en")
+    # CTranslate2 leaves out the special tokens, and rounds the states to 8 bits too.
+    texts = following[:, : len(model.vocabulary())]
+    ours = texts[range(len(texts)), tokens[1:]] / texts.sum(axis=1)
+    assert ours == pytest.approx(model.read(encoding, text, "en")[1:], abs=0.05)
+    assert ours.max() > 0.9 and ours.min() < 0.1
+
+
+def test_a_pause_makes_a_mark_likely(tiny, spoken):
+    words = tiny.transcribe(spoken[0], "en").words[:-1]
+    assert [word.word for word in words if word.mark_probabilities.none < 0.5] == ["monday"]
+
+
+def model_file(path, version, number_type):
+    def string(text):
+        return struct.pack("H", len(text) + 1) + text.encode() + b"\0"
+
+    head = struct.pack("I", version) + string("Spec") + struct.pack("II", 1, 1)
+    array = string("a") + struct.pack("=BIBI", 1, 2, number_type, 4) + struct.pack("hh", 3, -4)
+    path.write_bytes(head + array + struct.pack("I", 1) + string("b") + string("a"))
+    return path
+
+
+def test_weights_are_read_with_their_aliases(tmp_path):
+    weights = read_weights(model_file(tmp_path / "model.bin", 6, 2))
+    assert {name: array.tolist() for name, array in weights.items()} == {"a": [3, -4], "b": [3, -4]}
+
+
+@pytest.mark.parametrize(("version", "number_type"), [(7, 2), (6, 5)])
+def test_weights_of_an_unknown_kind_are_not_guessed_at(tmp_path, version, number_type):
+    assert read_weights(model_file(tmp_path / "model.bin", version, number_type)) is None
