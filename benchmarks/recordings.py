@@ -18,20 +18,17 @@ COMMAND = (sys.executable, "-m", "prosparse")
 
 
 def memory(folder: Path, turns: list[dict], scratch: Path) -> None:
-    for minutes in (1, 10, 60):
+    for minutes in (1, 60):
         words = []
         with soundfile.SoundFile(scratch / "long.wav", "w", decoding.RATE, 1) as sound:
             for samples, own in common.one_recording(folder, turns, 60 * minutes):
                 sound.write(samples)
                 words += own
         (scratch / "long.json").write_text(json.dumps(words))
-        seconds, megabytes = common.run(
-            *COMMAND, "parse", scratch / "long.wav", "--words", scratch / "long.json"
-        )
-        print(
-            f"{minutes} minutes with timed words: {seconds:.0f} s, peak {megabytes:.0f} MB",
-            flush=True,
-        )
+        inputs = {"with timed words": ("--words", scratch / "long.json"), "of audio alone": ()}
+        for name, flags in inputs.items():
+            seconds, megabytes = common.run(*COMMAND, "parse", scratch / "long.wav", *flags)
+            print(f"{minutes} minutes {name}: {seconds:.0f} s, peak {megabytes:.0f} MB", flush=True)
 
 
 def swallowed(words: list[dict], length: float, share: float) -> list[dict]:
