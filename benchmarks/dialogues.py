@@ -112,14 +112,16 @@ def main() -> None:
     parser.add_argument("data", type=Path, help="the folder with verbmobil/")
     parser.add_argument("--out", type=Path, required=True, help="a folder for the corpus")
     parser.add_argument("--turns", type=int, default=10**6, help="at most, in each split")
+    parser.add_argument("--test-turns", type=int, default=288, help="at most, in the test split")
     options = parser.parse_args()
     options.out.mkdir(parents=True, exist_ok=True)
     # The trigram reads turns of several clauses too, so that it knows what follows a clause.
     text = joined(read_corpus(options.data / "verbmobil/train.jsonl.gz"), math.inf)
     trigram = lru_cache(500_000)(DomainTrigram(text))
     decoder = domain_decoder(text, options.out / "first-pass.arpa")
-    for split in SPLITS:
-        write_split(options.data, options.out, split, options.turns, decoder, trigram)
+    counts = {"train": options.turns, "test": min(options.turns, options.test_turns)}
+    for split, count in counts.items():
+        write_split(options.data, options.out, split, count, decoder, trigram)
 
 
 if __name__ == "__main__":

@@ -9,11 +9,11 @@ import trials
 
 from parsing.glr.budget import Budget, collector_paused
 from parsing.search.parser import Parser
+from parsing.tandem.checked_trees import CheckedTrees
 from parsing.tandem.hypotheses import rounds_of_hypotheses
 from parsing.tandem.messages import Channel
 from parsing.tandem.strategy import Tandem
 from parsing.tandem.tree_decoder import TreeDecoder
-from parsing.tandem.unpacking import Unpacker
 from prosparse._engine.resources import Resources
 from prosparse._options import Settings
 from speechdata.weights import Weights
@@ -33,7 +33,7 @@ def first_round(
         graph = tandem.parser.graph(lattice, weights)
         channel = Channel(tandem.parser, [], graph)
         decoder = TreeDecoder(tandem.backbone(weights), graph, next(rounds_of_hypotheses(graph)))
-        unpacker = Unpacker(channel, Budget(), exhaustive=False)
+        unpacker = CheckedTrees(tandem.backbone(weights), channel, Budget(), exhaustive=False)
         with collector_paused():
             passive = [edge for ending in decoder.run(Budget()) for edge in ending]
             edges += decoder.edges
@@ -42,10 +42,10 @@ def first_round(
                 if every_edge:
                     for edge in passive + goals:
                         rank = 0
-                        while unpacker.accepted(edge, rank):
+                        while unpacker.ranked(edge, rank):
                             rank += 1
                 else:
-                    any(unpacker.accepted(edge, 0) for edge in goals)
+                    any(unpacker.ranked(edge, 0) for edge in goals)
     return watch.seconds, edges
 
 

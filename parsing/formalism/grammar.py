@@ -91,6 +91,7 @@ class Grammar:
         predicates: Trained counts of the predicates that follow each predicate, for repair.
         preferences: Trained weights of the words around each rule; see
             `parsing.search.preferences`.
+        heads: Trained counts of the words in each place; see `parsing.robust.head_words`.
         clause_cues: Trained weights of what a clause consists of; see `parsing.robust.clause_cues`.
     """
 
@@ -107,6 +108,7 @@ class Grammar:
     contexts: Counts = field(default_factory=dict)
     predicates: Counts = field(default_factory=dict)
     preferences: Counts = field(default_factory=dict)
+    heads: Counts = field(default_factory=dict)
     clause_cues: dict[str, float] = field(default_factory=dict)
 
     def is_root(self, structure: Structure) -> bool:

@@ -32,13 +32,14 @@ class Statistics(NamedTuple):
     Attributes:
         probabilities: P(rule | mother) and P(word | category), by the name of a rule, of an entry,
             or of a `word_class`.
-        contexts, predicates, preferences: The fields of `Grammar` with these names.
+        contexts, predicates, preferences, heads: The fields of `Grammar` with these names.
     """
 
     probabilities: dict[str, float]
     contexts: Counts
     predicates: Counts
     preferences: Counts
+    heads: Counts
 
 
 def word_class(name: str) -> str:
@@ -60,7 +61,7 @@ def context_name(rule: Rule, daughter: int) -> str:
 
 
 def save(statistics: Statistics, path: Path) -> None:
-    """Write a file atomically: sorted, one rule a line and two digits a number, for small diffs."""
+    """Write a file atomically: sorted, one rule a line and two digits a weight, for small diffs."""
 
     def rounded(values: Mapping[str, float]) -> dict[str, float]:
         return {name: float(f"{value:.2g}") for name, value in sorted(values.items())}
@@ -81,6 +82,7 @@ def save(statistics: Statistics, path: Path) -> None:
         section("contexts", rounded_table(statistics.contexts)),
         section("predicates", rounded_table(statistics.predicates)),
         section("preferences", rounded_table(statistics.preferences)),
+        section("heads", statistics.heads),
     ]
     with replacing(path) as scratch:
         scratch.write_text("{\n" + ",\n".join(sections) + "\n}\n", "utf-8")
@@ -116,6 +118,7 @@ def load(path: Path) -> Statistics:
             table("contexts", above=0),
             table("predicates", above=0),
             table("preferences", above=-_LARGEST_VALUE),
+            table("heads", above=0),
         )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = "this is not a file that `prosparse grammar train` wrote"
@@ -146,6 +149,7 @@ def apply(statistics: Statistics, grammar: Grammar) -> Grammar:
         contexts=statistics.contexts,
         predicates=statistics.predicates,
         preferences=statistics.preferences,
+        heads=statistics.heads,
     )
 
 

@@ -19,7 +19,7 @@ The label of a constituent is a `Category`, and that of a rest is a `Reduction`.
 too, so a long rule adds no more families than a chain of binary rules would.
 
 `stack.py` builds the nodes. `Forest` puts them in order, daughters first, and then one pass over
-them gives the number of readings, the best tree, or the n best.
+them gives the number of readings or the best tree. `unpacking.py` gives the n best.
 
 >>> from parsing.formalism.feature_structures import UNCONSTRAINED
 >>> from parsing.glr.unification_cache import Category
@@ -27,11 +27,10 @@ them gives the number of readings, the best tree, or the n best.
 >>> tokens = [Token(0, 1, "week", -1.0, [entry]), Token(0, 1, "wick", -3.0, [entry])]
 >>> families = [(entry, token, None) for token in tokens]
 >>> forest = Forest([Node(Category("N", 1, UNCONSTRAINED, {}), 0, 1, families)], grammar_weight=1)
->>> [(tree.token.text, tree.score) for tree in forest.best(2)]
-[('week', -1.0), ('wick', -3.0)]
+>>> forest.best_trees().tree(forest.roots[0]).token.text
+'week'
 """
 
-import heapq
 import math
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass
@@ -64,14 +63,22 @@ class Charge:
         return RARE_RULE * self.pieces
 
 
+class InContext(NamedTuple):
+    """The origin of a family of the tandem: the log probability of its last daughter's rule."""
+
+    score: float
+
+
 # One way to derive a node: (origin, first, rest). The first is a Node, a Token or None.
 #     a word           (entry, token, None)
 #     a phrase         (rule, first daughter, the rest or None)
 #     an empty phrase  (rule, None, None)
 #     a rest           (None, next daughter, the rest after that or None)
 #     outside the grammar  (a charge or None, a node, a node or None)
+#     the tandem's     see `parsing.tandem.backbone.Edge`
 # It is a plain tuple because the parser makes one at each step, and a named one is slow to make.
-Family = tuple[Rule | Entry | Charge | None, Any, "Node | None"]
+Origin = Rule | Entry | Charge | InContext | None
+Family = tuple[Origin, Any, "Node | None"]
 
 # Rule scores break ties between the trees of one path, even if the grammar has no weight.
 _LEAST_GRAMMAR_WEIGHT = 1e-7
@@ -85,8 +92,8 @@ class Node:
     The daughters of each family cover the node's span from left to right, with no gap.
 
     Attributes:
-        label: A `Category` for a constituent, or a `Reduction` for a rest. The tandem and robust
-            processing build nodes too, with labels of their own.
+        label: A `Category` for a constituent, or a `Reduction` for a rest. The tandem's decoder
+            and robust processing build nodes too, with labels of their own.
         start, end: Positions of the search graph. They are equal for an empty phrase.
         families: The ways to derive it. More are added for as long as the search runs.
         cost: The cost of its cheapest tokens. Only the stack uses it; see `stack.py`.
@@ -179,7 +186,7 @@ class BestTrees:
         known = self._scores.get(node)
         return self._choose(node) if known is None else known  # type: ignore[arg-type]
 
-    def score_of_origin(self, origin: Rule | Entry | Charge | None) -> float:
+    def score_of_origin(self, origin: Origin) -> float:
         """What a family scores apart from its daughters and its token."""
         if origin is None:
             return 0.0
@@ -231,10 +238,6 @@ class BestTrees:
             parts = trees.get(first), trees.get(rest)
             trees[pending.pop()] = Derivation(self._scores[node], node, family, *parts)
         return trees[root]
-
-
-# For each node, its best derivations in order. None stands for no node, which has one: None.
-_Rankings = dict[Node | None, Sequence[Derivation | None]]
 
 
 class Forest:
@@ -308,51 +311,6 @@ class Forest:
         for node in self.nodes:
             best.score(node)
         return best
-
-    def best(self, count: int = 1) -> list[Derivation]:
-        """The `count` best trees of all roots together, the best first. There may be fewer."""
-        if count == 1:
-            best = self.best_trees()
-            trees = [best.tree(root) for root in self.roots]
-        else:
-            rankings: _Rankings = {None: [None]}
-            for node in self.nodes:
-                rankings[node] = self._rank(node, rankings, count)
-            trees = [tree for root in self.roots for tree in rankings[root] if tree is not None]
-        return heapq.nlargest(count, trees, key=lambda tree: tree.score)
-
-    def _rank(self, node: Node, rankings: _Rankings, count: int) -> list[Derivation]:
-        """A node's best derivations, from those of its daughters (Huang and Chiang 2005).
-
-        A candidate is a family with a rank for each of its two nodes. It cannot beat a candidate
-        of the same family with lower ranks, so it is offered only when its neighbour is taken.
-        """
-        candidates: list[tuple[float, int, int, int, Derivation]] = []
-
-        def offer(index: int, first_rank: int, rest_rank: int) -> None:
-            family = node.families[index]
-            origin, first, rest = family
-            is_word = type(first) is Token
-            first_trees, rest_trees = rankings[None if is_word else first], rankings[rest]
-            if first_rank < len(first_trees) and rest_rank < len(rest_trees):
-                parts = first_trees[first_rank], rest_trees[rest_rank]
-                score = first.score if is_word else sum(part.score for part in parts if part)
-                if origin is not None:
-                    score += self._grammar_weight * origin.score
-                tree = Derivation(score, node, family, *parts)
-                heapq.heappush(candidates, (-score, index, first_rank, rest_rank, tree))
-
-        for index in range(len(node.families)):
-            offer(index, 0, 0)
-        ranking: list[Derivation] = []
-        while candidates and len(ranking) < count:
-            _, index, first_rank, rest_rank, tree = heapq.heappop(candidates)
-            ranking.append(tree)
-            offer(index, first_rank, rest_rank + 1)
-            # Only from the first column, so that each pair of ranks is offered once.
-            if rest_rank == 0:
-                offer(index, first_rank + 1, 0)
-        return ranking
 
 
 def _daughters_first(roots: Sequence[Node]) -> list[Node] | None:

@@ -11,6 +11,7 @@ fragments, each at a cost.
 | `hypothesis_graph` | The chart in which fragments are combined               | 4, 4.1  |
 | `joint_forest`     | The forest in which these compete with the strict trees | 3       |
 | `rival_words`      | A clause's best tree for each sequence of words         |         |
+| `head_words`       | How well a tree's words suit their places and heads     |         |
 | `clause_cues`      | What a clause consists of, as evidence that it is one   |         |
 | `clause_lattice`   | The probability of each clause, by inside-outside       |         |
 | `predicate_bigram` | A model of meanings, which chooses between results      | 4.3     |

@@ -6,15 +6,13 @@ speech by cutting it into scraps, against the prosody. So here all analyses comp
       the scores of the words and of the choices of boundary, as in the search graph
     + grammar          * the log probabilities of the rules and entries
     - fragment_penalty * the pieces that fragments, lone words, bridges and combinations cost
-    + the weights of each clause's cues
-    + a gain for a last clause whose word order agrees with a question's tune
+    + each cue of each clause, times its weight
 
 The words are those of the best analysis. Given the words, each boundary gets its posterior
 probability, and the turn is cut where that reaches a threshold. Training lowers a loss over the
 same candidates under the same score (`training/end_to_end/structured_loss.py`).
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,17 +20,18 @@ from typing import NamedTuple
 from parsing.formalism.grammar import Grammar, with_pscb
 from parsing.glr.budget import Limits, collector_paused, deep_recursion
 from parsing.glr.forest import Derivation
-from parsing.glr.unification_cache import Category
 from parsing.robust import rules
 from parsing.robust.bridging import Bridger
-from parsing.robust.clause_cues import clause_cues
+from parsing.robust.clause_cues import clause_cues, mood_cue, word_cues
 from parsing.robust.clause_lattice import Candidate, posteriors
 from parsing.robust.clause_trees import ClauseReader, is_strict
+from parsing.robust.head_words import HeadModel
 from parsing.robust.hypothesis_graph import Combiner
 from parsing.robust.joint_forest import Evidence, JointForest, Span, Tools, phrases_of
 from parsing.robust.rival_words import RivalWords
 from parsing.robust.rule_book import RuleBook
 from parsing.search.parser import Parser
+from parsing.search.search_graph import SearchGraph
 from parsing.search.search_result import Parse, joined
 from speechdata.lattice import Arc, Lattice
 from speechdata.lattices.distinct_paths import thinned
@@ -50,8 +49,8 @@ _LEAST_POSTERIOR_FOR_RULES = 0.3
 _PATHS_A_WORD = 2
 # In a span, other words are rivals if they score within this much of the best.
 _RIVAL_MARGIN = 5.0
-# A question's word order is taken to be this many times as likely under a question's tune.
-_AGREEMENT_WITH_THE_TUNE = 4.0
+# The grammar has more say about words than about boundaries, so their beam is wider.
+_BEAMS_FOR_WORDS = 1.6
 
 
 class Rivals(NamedTuple):
@@ -82,6 +81,7 @@ class Assembler:
     def __init__(self, parser: Parser, book: RuleBook) -> None:
         self.parser = parser
         self._tools = Tools(parser, book, Bridger(parser, book), Combiner(book))
+        self._heads = HeadModel(parser.grammar.heads)
 
     @classmethod
     def of(cls, grammar: Grammar) -> "Assembler":
@@ -90,7 +90,8 @@ class Assembler:
 
     def choose_words(self, lattice: Lattice, weights: Weights, limits: Limits) -> Words:
         """The words of the best analysis of a lattice that has no silences."""
-        forest, candidates = self.rivals(narrowed(lattice, weights, limits), weights, limits)
+        lattice, limits = narrowed(lattice, weights, limits)
+        forest, candidates = self.rivals(lattice, weights, limits)
         scores = [candidate.score for candidate in candidates]
         clauses = Viterbi(candidates, forest.graph.final, scores).best_path()
         tokens = [token for clause in clauses for token in clause.tree.tokens()]
@@ -177,35 +178,40 @@ class Assembler:
 
     def _candidates(self, forest: JointForest, evidence: Evidence) -> list[Candidate]:
         """For each span, the best tree of each of its word sequences."""
-        weights, rivals = self.parser.grammar.clause_cues, RivalWords(forest.best, _RIVAL_MARGIN)
+        graph, grammar = forest.graph, self.parser.grammar
+        rivals = RivalWords(forest.best, _RIVAL_MARGIN)
+        familiarity, words_before = self.familiarity(graph), graph.words_before()
         candidates = []
         for span in forest.spans:
             node = forest.clause(span)
-            for tree in [forest.best.tree(node)] if forest.graph.is_chain else rivals.trees(node):
+            for tree in [forest.best.tree(node)] if graph.is_chain else rivals.trees(node):
                 phrases = phrases_of(tree, self.parser.turn_symbols)
                 cues = clause_cues(phrases, is_strict(tree))
-                score = tree.score + sum(weights.get(cue, 0.0) for cue in cues)
-                if span.end == forest.graph.final and is_strict(tree):
-                    score += self._agreement(phrases[-1], evidence.final_rise)
-                candidates.append(Candidate(*span, score, tree, cues))
+                if evidence.question:
+                    question = evidence.question[words_before[span.end] - 1]
+                    cues |= mood_cue(self._asks(phrases), question)
+                if familiarity:
+                    cues |= word_cues(tree, phrases, is_strict(tree), self._heads, familiarity)
+                score = sum(grammar.clause_cues.get(cue, 0.0) * cues[cue] for cue in cues)
+                candidates.append(Candidate(*span, tree.score + score, tree, cues))
         return candidates
 
-    def _agreement(self, phrase: Derivation, rise: float) -> float:
-        """What a last clause gains if both its word order and its tune ask.
+    def familiarity(self, graph: SearchGraph) -> float:
+        """How far the word cues hold for a graph, from 0 to 1. In a chain they have no say."""
+        return 0.0 if graph.is_chain else self._heads.familiarity(graph.best_path)
 
-        "Ja zur Not geht's auch am Samstag" is one statement, or an answer and a question. This
-        counts only where the robust rules set word orders against the tune, as the German ones do.
-        """
-        label, hierarchy = phrase.node.label, self.parser.grammar.hierarchy
-        if not (rise and self._tools.book.statements and isinstance(label, Category)):
-            return 0.0
-        asks = hierarchy.atom_at(label.structure, "mood") == "question"
-        return math.log1p((_AGREEMENT_WITH_THE_TUNE - 1) * rise) if asks else 0.0
+    def _asks(self, phrases: Sequence[Derivation]) -> bool:
+        """Whether any of a clause's phrases has the word order of a question."""
+        atom_at = self.parser.grammar.hierarchy.atom_at
+        labels = (phrase.node.label for phrase in phrases)
+        return any(label and atom_at(label.structure, "mood") == "question" for label in labels)
 
 
-def narrowed(lattice: Lattice, weights: Weights, limits: Limits) -> Lattice:
-    """The part of a lattice whose words are worth parsing."""
-    return thinned(lattice, weights, limits.beam, _PATHS_A_WORD)
+def narrowed(lattice: Lattice, weights: Weights, limits: Limits) -> tuple[Lattice, Limits]:
+    """The part of a lattice whose words are worth parsing, and the limits under which to do so."""
+    if not lattice.is_chain:
+        limits = replace(limits, beam=_BEAMS_FOR_WORDS * limits.beam)
+    return thinned(lattice, weights, limits.beam, _PATHS_A_WORD), limits
 
 
 def _boundaries(chain: Lattice, forest: JointForest, of_end: dict[int, float]) -> Sequence[float]:

@@ -11,7 +11,7 @@ ambiguous.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from parsing.glr.forest import Derivation
@@ -21,7 +21,7 @@ class Candidate(NamedTuple):
     """A clause between two positions of the search graph.
 
     Attributes:
-        score: That of the tree, plus the weights of the cues.
+        score: That of the tree, plus the weighted cues.
         tree: The best of the clause's node.
         cues: See `clause_cues.py`.
     """
@@ -30,14 +30,14 @@ class Candidate(NamedTuple):
     target: int
     score: float
     tree: Derivation
-    cues: Sequence[str]
+    cues: Mapping[str, float]
 
 
 def posteriors(candidates: Sequence[Candidate], final: int) -> list[float]:
     """The probability of each candidate. They are sorted by source, and some path ends at `final`.
 
-    >>> whole, halves = Candidate(0, 2, math.log(3), None, ()), [(0, 1), (1, 2)]
-    >>> rivals = [whole, *(Candidate(*span, 0.0, None, ()) for span in halves)]
+    >>> whole, halves = Candidate(0, 2, math.log(3), None, {}), [(0, 1), (1, 2)]
+    >>> rivals = [whole, *(Candidate(*span, 0.0, None, {}) for span in halves)]
     >>> [round(probability, 2) for probability in posteriors(rivals, 2)]
     [0.75, 0.25, 0.25]
     """

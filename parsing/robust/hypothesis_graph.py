@@ -108,20 +108,25 @@ class Combiner:
         for node in delivered:
             for label in self.kinds_of(node.label):
                 pack(label, node.start, node.end, (None, node, None))
+        # Rules must not build on their own copy of what the parser has built. It has no features,
+        # and so would escape the cost of a wrong case.
+        parsed = {(label.type, label.missing, *span) for span in spans for label, _ in spans[span]}
         starting_at: dict[int, list[Node]] = {}
         ending_at: dict[int, list[Node]] = {}
         steps = 0
         while agenda and not budget.is_spent(steps):
             length, start = heapq.heappop(agenda)
-            for node in spans[start, start + length].values():
+            for (label, is_combined), node in spans[start, start + length].items():
+                if is_combined and (label.type, label.missing, node.start, node.end) in parsed:
+                    continue
                 pairs = [(left, node) for left in ending_at.get(node.start, ())]
                 pairs += [(node, right) for right in starting_at.get(node.end, ())]
                 ending_at.setdefault(node.end, []).append(node)
                 starting_at.setdefault(node.start, []).append(node)
                 steps += len(pairs)
                 for left, right in pairs:
-                    for combination, label in self._results(left.label, right.label):
-                        pack(label, left.start, right.end, (combination, left, right))
+                    for combination, result in self._results(left.label, right.label):
+                        pack(result, left.start, right.end, (combination, left, right))
         utterances = [
             node
             for nodes in spans.values()

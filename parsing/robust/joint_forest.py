@@ -73,13 +73,11 @@ class Evidence(NamedTuple):
 
     Attributes:
         votes: For each word, whether it is taken back. Empty if they know no self-corrections.
-        questions: The numbers of the words with which a question may end.
-        final_rise: The probability that the chain ends in a question, if its audio was heard.
+        question: For each word, the probability that a sentence which ends there is a question.
     """
 
     votes: Sequence[Vote] = ()
-    questions: Collection[int] = ()
-    final_rise: float = 0.0
+    question: Sequence[float] = ()
 
     @classmethod
     def of(
@@ -89,11 +87,7 @@ class Evidence(NamedTuple):
         question: Iterable[float] | None,
     ) -> "Evidence":
         """From a value for each word. The last two have probabilities, and are None if unknown."""
-        probabilities = enumerate(question or ())
-        return cls(
-            list(map(Vote.of, taken_back, reparandum or ())),
-            {number for number, value in probabilities if value > _LEAST_QUESTION_PROBABILITY},
-        )
+        return cls(list(map(Vote.of, taken_back, reparandum or ())), list(question or ()))
 
 
 class Tools(NamedTuple):
@@ -135,7 +129,11 @@ class JointForest:
         voters = zip(words, evidence.votes, strict=False)
         self._detected = [token.source for token, vote in voters if vote.is_detected]
         starts = [*(token.source for token in words[1:]), graph.final]
-        self._question_ends = {starts[index] for index in evidence.questions}
+        self._question_ends = {
+            end
+            for end, question in zip(starts, evidence.question, strict=False)
+            if question > _LEAST_QUESTION_PROBABILITY
+        }
         self._before_questions = {
             self._pscbs[end].source for end in self._question_ends & self._pscbs.keys()
         }

@@ -13,6 +13,7 @@ from delphin.mrs import MRS
 from parsing.formalism.lexicon import Entry, Lexicon
 from parsing.glr.budget import Limits, collector_paused
 from parsing.glr.forest import Forest, Node
+from parsing.glr.unpacking import n_best
 from parsing.scheduling.chunks import Chunk, fixed_words
 from parsing.scheduling.dictionary import dictionary
 from parsing.search.parser import Parser
@@ -92,7 +93,7 @@ class Chart:
         forest = Forest(self._roots[stretch], grammar_weight=1.0)
         done = 0
         for count in _ROUNDS:
-            trees = forest.best(count)
+            trees = n_best(forest, count)
             for tree in trees[done:]:
                 mood = self._grammar.hierarchy.atom_at(tree.node.label.structure, "mood")
                 force = "statement" if mood == "statement" else "question"

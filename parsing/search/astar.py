@@ -25,6 +25,7 @@ from parsing.glr.forest import Derivation, Forest, Node
 from parsing.glr.stack import GraphStructuredStack
 from parsing.glr.tables import Tables
 from parsing.glr.unification_cache import UnificationCache
+from parsing.glr.unpacking import n_best
 from parsing.search.agenda import Agenda
 from parsing.search.search_graph import SearchGraph
 
@@ -119,7 +120,7 @@ class AStarSearch:
 
     def _analyses(self, count: int) -> SpanningAnalyses:
         forest = Forest(self._roots(), self._grammar_weight)
-        return SpanningAnalyses(forest, forest.best(count))
+        return SpanningAnalyses(forest, n_best(forest, count))
 
     def _roots(self) -> list[Node]:
         return self.stack.spanning(self._tables.start, self._is_root)

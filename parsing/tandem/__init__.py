@@ -9,7 +9,7 @@ decoder's best trees with the full grammar, and reports those that fail to unify
 | `backbone`        | The context-free rules, and the model that scores them  | 4       |
 | `hypotheses`      | The words and boundaries that are let into the decoder  | 5, 8    |
 | `tree_decoder`    | The first parser                                        | 5       |
-| `unpacking`       | The n best trees of the decoder's edges                 | 5       |
+| `checked_trees`   | The best trees of the decoder's edges that unify        | 5       |
 | `unifying_parser` | The second parser, and completion histories             | 6       |
 | `workers`         | Second parsers in processes of their own                | 9       |
 | `messages`        | What passes between the two                             | 7       |

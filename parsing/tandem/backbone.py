@@ -13,8 +13,8 @@ from parsing.formalism.feature_structures import UNCONSTRAINED, Structure
 from parsing.formalism.grammar import MOTHER, Grammar, Rule, slot
 from parsing.formalism.lexicon import Entry
 from parsing.formalism.probabilities import context_name
+from parsing.glr.forest import InContext, Node
 from parsing.glr.tables import Tables, propagate
-from parsing.glr.tokens import Token
 
 # A context's counts are smoothed by this many draws from the plain rule probabilities.
 CONTEXT_SMOOTHING = 8.0
@@ -57,47 +57,31 @@ class Item:
         self.wanted: int | None = None
         self.advanced = self
         self.closes_clause = False
-        self.daughter_scores: dict[Origin, float | None] = {}
+        self.daughter_scores: dict[Origin, InContext | None] = {}
 
 
-class Edge:
-    """An item over a span. It is active while it wants a daughter, and passive once complete.
+class Edge(Node):
+    """A node of the forest whose label is an item. It is active while that wants a daughter, and
+    passive once complete.
 
     There is one edge for each item and span, whatever words lie under it. This sharing keeps the
-    search cubic.
+    search cubic. Its `cost` is the least that its words fall short of the best path, by which the
+    beam prunes. Its families are of three kinds:
+
+        a word                    (entry, token, None)
+        a rule, the dot in front  (None, None, None)
+        any other                 (an `InContext`, the edge with a daughter less, that daughter)
 
     Attributes:
-        item: The item.
-        start: The vertex where it starts. A vertex is a position of the search graph.
-        end: The vertex where it ends.
         score: That of its best derivation. The score of its own rule is not in it, because that
             depends on the rule above.
-        cost: The least that its words fall short of the best path. The beam prunes by it.
-        families: The ways to derive it. A word has none, nor has a rule with the dot in front.
-        token: The token, if the edge is a word or a PSCB.
     """
 
-    __slots__ = ("cost", "end", "families", "item", "score", "start", "token")
+    __slots__ = ("score",)
 
     def __init__(self, item: Item, start: int, end: int, score: float, cost: float = 0.0) -> None:
-        self.item = item
-        self.start = start
-        self.end = end
+        super().__init__(item, start, end, [], cost)
         self.score = score
-        self.cost = cost
-        self.families: list[Family] = []
-        self.token: Token | None = None
-
-
-# One way to derive an edge: the active edge with one daughter less, that daughter, and its score
-# in this context. It is a plain tuple because the decoder makes one at every step.
-Family = tuple[Edge, Edge, float]
-
-
-def family_score(family: Family) -> float:
-    """The score of the best derivation that goes through a family."""
-    active, daughter, daughter_score = family
-    return active.score + daughter.score + daughter_score
 
 
 class Backbone:
@@ -124,11 +108,11 @@ class Backbone:
         self.empties: list[list[Edge]] = [[] for _ in tables.number]
         self._make_empty_edges()
         self.left_corners = [1 << symbol for symbol in range(len(tables.number))]
-        started_by = [{edge.item.symbol for edge in edges} for edges in self.starters]
+        started_by = [{edge.label.symbol for edge in edges} for edges in self.starters]
         propagate(self.left_corners, started_by)
 
-    def daughter_score(self, item: Item, daughter: Origin) -> float | None:
-        """The weighted log probability of a rule or an entry as an item's next daughter.
+    def daughter_score(self, item: Item, daughter: Origin) -> InContext | None:
+        """The log probability of a rule as an item's next daughter. An entry has its own already.
 
         None if the two could never unify, whatever else the tree holds. The paper has no such
         filter; it spares the second parser many trees.
@@ -137,10 +121,14 @@ class Backbone:
             assert isinstance(item.origin, Rule)
             score = None
             if self._can_unify(item.origin.structure, item.dot, daughter):
-                score = self.weight * self._log_probability(item.origin, item.dot, daughter)
+                score = InContext(self._log_probability(item.origin, item.dot, daughter))
             item.daughter_scores[daughter] = score
             self._remembered_scores += 1
         return item.daughter_scores[daughter]
+
+    def score_of_origin(self, origin: Entry | InContext | None) -> float:
+        """What a family of an edge scores apart from its daughters and its token."""
+        return 0.0 if origin is None else self.weight * origin.score
 
     def trim(self) -> None:
         """Between turns: forget the scores if a long batch has left too many."""
@@ -169,9 +157,11 @@ class Backbone:
         """
         rules = enumerate(self._grammar.rules)
         agenda = [Edge(self._make_items(number, rule), 0, 0, 0.0) for number, rule in rules]
+        for edge in agenda:
+            edge.families.append((None, None, None))
         made: dict[Item, Edge] = {}
         for edge in agenda:  # The agenda grows while it is read.
-            item = edge.item
+            item = edge.label
             if item.wanted is None:
                 self.empties[item.symbol].append(edge)
                 pairs = [(active, edge) for active in self.starters[item.symbol]]
@@ -179,19 +169,21 @@ class Backbone:
                 self.starters[item.wanted].append(edge)
                 pairs = [(edge, daughter) for daughter in self.empties[item.wanted]]
             for active, daughter in pairs:
-                score = self.daughter_score(active.item, daughter.item.origin)
+                score = self.daughter_score(active.label, daughter.label.origin)
                 if score is None:
                     continue
-                advanced = active.item.advanced
+                advanced = active.label.advanced
                 if advanced not in made:
                     made[advanced] = Edge(advanced, 0, 0, 0.0)
                     agenda.append(made[advanced])
-                made[advanced].families.append((active, daughter, score))
+                made[advanced].families.append((score, active, daughter))
 
     def _log_probability(self, mother: Rule, position: int, daughter: Origin) -> float:
-        """A word, and a rule in a context that training never saw, keep their plain score."""
+        """A rule in a context that training never saw keeps its plain score."""
+        if not isinstance(daughter, Rule):
+            return 0.0
         counts = self._grammar.contexts.get(context_name(mother, position))
-        if not counts or not isinstance(daughter, Rule):
+        if not counts:
             return daughter.score
         count = counts.get(daughter.name, 0) + CONTEXT_SMOOTHING * math.exp(daughter.score)
         return math.log(count / (sum(counts.values()) + CONTEXT_SMOOTHING))

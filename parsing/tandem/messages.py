@@ -7,7 +7,6 @@ subtree that many trees share is sent to a parser, and unified there, only once 
 from collections.abc import Collection, Iterable, Sequence
 
 from parsing.glr.tokens import Token
-from parsing.glr.unification_cache import Category
 from parsing.search.parser import Parser
 from parsing.search.search_graph import SearchGraph
 from parsing.tandem.unifying_parser import CompletionHistory, UnifyingParser, Verdict
@@ -61,13 +60,6 @@ class Channel:
         if number not in self._verdicts:
             self._verdicts |= worker.ask(self._missing([number], worker.known))
         return self._verdicts[number]
-
-    def category(self, number: int) -> Category:
-        """The category of an accepted tree. Workers send none, so it is rebuilt in this process."""
-        self._rebuild_locally(number)
-        category = self._local_parser.built[number]
-        assert category is not None
-        return category
 
     def has_idle_worker(self) -> bool:
         """Whether `speculate` would send anything."""

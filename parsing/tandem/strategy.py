@@ -21,15 +21,16 @@ from parsing.glr.budget import (
 )
 from parsing.glr.forest import Derivation
 from parsing.glr.tokens import Token
+from parsing.glr.unpacking import n_best
 from parsing.search.parser import Parser, other_trees
 from parsing.search.search_graph import SearchGraph
 from parsing.search.search_result import Parse
 from parsing.tandem.backbone import Backbone, Edge
+from parsing.tandem.checked_trees import CheckedTrees, unified
 from parsing.tandem.hypotheses import all_hypotheses, rounds_of_hypotheses
 from parsing.tandem.messages import Channel
 from parsing.tandem.tree_decoder import TreeDecoder
 from parsing.tandem.unifying_parser import FAILURE, CompletionHistory
-from parsing.tandem.unpacking import DecodedTree, Unpacker
 from parsing.tandem.workers import SemanticWorker
 from speechdata.lattice import Lattice
 from speechdata.lattices import rescoring
@@ -51,7 +52,7 @@ class _Longest(NamedTuple):
     `decoded` is the decoder's, which may not unify. `valid` is the longest that does.
     """
 
-    decoded: DecodedTree | None
+    decoded: Derivation | None
     valid: Derivation | None
     steps: int
 
@@ -116,22 +117,23 @@ class Tandem:
         channel = Channel(self.parser, self._living_workers(), graph)
         budget = limits.budget(graph.words, STRICT_SHARE_OF_TIME)
         rounds = [all_hypotheses(graph)] if limits.exhaustive else rounds_of_hypotheses(graph)
-        decoded: DecodedTree | None = None
+        decoded: Derivation | None = None
         valid: Derivation | None = None
         steps = 0
         for hypotheses in rounds:
             remaining = replace(budget, steps=budget.steps - steps)
             decoder = TreeDecoder(backbone, graph, hypotheses)
-            unpacker = Unpacker(channel, remaining, limits.exhaustive)
+            unpacker = CheckedTrees(backbone, channel, remaining, limits.exhaustive)
             _decode_and_speculate(decoder, unpacker, channel, remaining)
 
             # The second phase. Only a longer tree than that of an earlier round is of use.
             for goals in decoder.goals(remaining, beyond=valid.node.end if valid else 0):
                 goals.sort(key=lambda goal: goal.score + _rule_score(goal, backbone), reverse=True)
-                if decoded is None or goals[0].end > decoded.edge.end:
-                    decoded = unpacker.unchecked(goals[0])
+                if decoded is None or goals[0].end > decoded.node.end:
+                    unchecked = unpacker.unchecked(goals[0])
+                    decoded = unchecked.tree if unchecked else None
                 if longer := _best_valid(goals, backbone, unpacker, channel):
-                    valid = longer
+                    valid = unified(longer, 0, self.parser.categories)._replace(score=longer.score)
                     break
             steps += decoder.steps + unpacker.steps
             if (valid is not None and valid.node.end == graph.final) or budget.is_spent(steps):
@@ -154,7 +156,7 @@ class Tandem:
         """
         budget = limits.budget(graph.words)
         forest = self.parser.forest_of(graph, best.tokens(), budget, grammar_weight)
-        others = other_trees(best, forest.best(nbest)) if forest and nbest > 1 else []
+        others = other_trees(best, n_best(forest, nbest)) if forest and nbest > 1 else []
         if forest is not None:
             # With the forest's node as its root, lexical preferences see the other readings.
             roots = (root for root in forest.roots if root.label == best.node.label)
@@ -170,7 +172,7 @@ class Tandem:
 
 
 def _decode_and_speculate(
-    decoder: TreeDecoder, unpacker: Unpacker, channel: Channel, budget: Budget
+    decoder: TreeDecoder, unpacker: CheckedTrees, channel: Channel, budget: Budget
 ) -> None:
     """The first phase. A worker that is idle gets the longest edges that are new since the last."""
     new_edges: list[Edge] = []
@@ -179,31 +181,31 @@ def _decode_and_speculate(
         if channel.has_idle_worker():
             new_edges.sort(key=lambda edge: edge.end - edge.start, reverse=True)
             trees = [unpacker.unchecked(edge) for edge in new_edges[:_SPECULATIVE_TREES]]
-            channel.speculate(tree.history for tree in trees if tree)
+            channel.speculate(tree.mark.histories[0] for tree in trees if tree)
             new_edges = []
 
 
 def _best_valid(
-    goals: list[Edge], backbone: Backbone, unpacker: Unpacker, channel: Channel
+    goals: list[Edge], backbone: Backbone, unpacker: CheckedTrees, channel: Channel
 ) -> Derivation | None:
     """The best tree of some goals that unifies, and that the grammar allows as an utterance."""
     best, best_score = None, -math.inf
     for goal in goals:
         rule_score = _rule_score(goal, backbone)
         rank = 0
-        while rule_score + goal.score > best_score and (tree := unpacker.accepted(goal, rank)):
-            as_root = channel.number(CompletionHistory.of_root(tree.history))
+        while rule_score + goal.score > best_score and (tree := unpacker.ranked(goal, rank)):
+            as_root = channel.number(CompletionHistory.of_root(*tree.mark.histories))
             if channel.verdict(as_root) != FAILURE:
                 if rule_score + tree.score > best_score:
-                    best, best_score = tree, rule_score + tree.score
+                    best, best_score = tree.tree, rule_score + tree.score
                 break
             rank += 1
-    return None if best is None else unpacker.derivation(best)._replace(score=best_score)
+    return None if best is None else best._replace(score=best_score)
 
 
 def _rule_score(goal: Edge, backbone: Backbone) -> float:
     """A goal has no mother to score its rule, so the rule's plain probability counts."""
-    return backbone.weight * goal.item.origin.score
+    return backbone.weight * goal.label.origin.score
 
 
 def _words(tokens: list[Token]) -> list[str]:

@@ -104,7 +104,7 @@ class TreeDecoder:
                 if not self._fill(column, budget):
                     return
             from_first_vertex = (edge for edge in column.passive if edge.start == 0)
-            if goals := [edge for edge in from_first_vertex if edge.item.symbol == start_symbol]:
+            if goals := [edge for edge in from_first_vertex if edge.label.symbol == start_symbol]:
                 yield goals
 
     def _fill(self, column: _Column, budget: Budget) -> bool:
@@ -119,7 +119,7 @@ class TreeDecoder:
             column.passive += passive
             waiting = self._columns[start].waiting
             for daughter in passive:
-                for active in waiting.get(daughter.item.symbol, ()):
+                for active in waiting.get(daughter.label.symbol, ()):
                     self._combine(column, active.start, active, daughter)
         return True
 
@@ -134,8 +134,9 @@ class TreeDecoder:
                 symbol = symbols[entry.symbol]
                 if before.predicted >> symbol & 1:
                     item = Item(entry, number, symbol)
-                    edge = Edge(item, token.source, token.target, token.score, cost)
-                    edge.token = token
+                    score = token.score + self._backbone.score_of_origin(entry)
+                    edge = Edge(item, token.source, token.target, score, cost)
+                    edge.families.append((entry, token, None))
                     column.unfinished.setdefault(token.source, {})[item] = edge
 
     def _finish_span(self, column: _Column, start: int) -> list[Edge]:
@@ -157,11 +158,11 @@ class TreeDecoder:
             if edge in taken:
                 continue
             taken.add(edge)
-            item = edge.item
+            item = edge.label
             if item.wanted is None:
                 passive.append(edge)
                 starters = backbone.starters[item.symbol]
-                pairs = [(rule, edge) for rule in starters if predicted >> rule.item.symbol & 1]
+                pairs = [(rule, edge) for rule in starters if predicted >> rule.label.symbol & 1]
             else:
                 column.waiting.setdefault(item.wanted, []).append(edge)
                 pairs = [(edge, empty) for empty in backbone.empties[item.wanted]]
@@ -177,7 +178,7 @@ class TreeDecoder:
 
         Returns the resulting edge, unless it is filtered out or already has a better derivation.
         """
-        backbone, item = self._backbone, active.item.advanced
+        backbone, item = self._backbone, active.label.advanced
         if item.wanted is None:
             if not backbone.tables.follow[item.symbol] & column.lookahead:
                 return None
@@ -186,19 +187,19 @@ class TreeDecoder:
         ):
             return None
         cost = active.cost + daughter.cost
-        daughter_score = backbone.daughter_score(active.item, daughter.item.origin)
-        if daughter_score is None or cost > self._highest_cost[start]:
+        in_context = backbone.daughter_score(active.label, daughter.label.origin)
+        if in_context is None or cost > self._highest_cost[start]:
             return None
         self.steps += 1
         if item.closes_clause:
             # Reset the cost, so that one poor clause does not push all that follows off the beam.
             cost = 0.0
-        score = active.score + daughter.score + daughter_score
+        score = active.score + daughter.score + backbone.weight * in_context.score
         span = column.unfinished.setdefault(start, {})
         edge = span.get(item)
         if edge is None:
             edge = span[item] = Edge(item, start, column.vertex, score, cost)
-        edge.families.append((active, daughter, daughter_score))
+        edge.families.append((in_context, active, daughter))
         edge.cost = min(edge.cost, cost)
         if score < edge.score:
             return None

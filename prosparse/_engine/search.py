@@ -72,9 +72,7 @@ def search(scored: ScoredTurn, resources: Resources, progress: Progress = silent
         stop = first + len(piece.path)
         parse = piece.strict
         if parse is None or competes or (parse.status == "partial" and resources.assembler):
-            is_heard = done == len(chosen) and scored.recognized.samples is not None
-            own = scores.between(first, stop)
-            parse = _assemble(piece, own, resources, weights, limits, has_final_tune=is_heard)
+            parse = _assemble(piece, scores.between(first, stop), resources, weights, limits)
             if boundaries and parse.boundaries:
                 boundaries[first:stop] = parse.boundaries
         parses.append(parse)
@@ -113,13 +111,7 @@ def _choose_words(
 
 
 def _assemble(
-    piece: _Chosen,
-    scores: Scores,
-    resources: Resources,
-    weights: Weights,
-    limits: Limits,
-    *,
-    has_final_tune: bool,
+    piece: _Chosen, scores: Scores, resources: Resources, weights: Weights, limits: Limits
 ) -> Parse:
     """The clauses of the chosen words. With no boundary scores, they are all one clause."""
     assert resources.assembler is not None
@@ -130,8 +122,6 @@ def _assemble(
         for number, arc, boundary in zip(numbers, piece.path, boundaries, strict=True)
     )
     evidence = Evidence.of(map(scores.is_reparandum, numbers), scores.reparandum, scores.question)
-    if has_final_tune and scores.question and not scores.goes_on:
-        evidence = evidence._replace(final_rise=scores.question[-1])
     # This has what the choice of the words left of the time limit.
     limits = replace(limits, started=time.perf_counter() - piece.seconds)
     chain = Lattice(arcs, len(arcs))

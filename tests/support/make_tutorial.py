@@ -59,7 +59,11 @@ def search():
         )
     parser, lattice, weights, _ = parse.call_args.args
     graph = parser.graph(lattice, weights)
-    stack = GraphStructuredStack(parser.tables, parser.categories, graph.lookaheads(parser.tables))
+
+    class Stack(GraphStructuredStack):
+        """Unlike a compiled class, a subclass lets its methods be patched."""
+
+    stack = Stack(parser.tables, parser.categories, graph.lookaheads(parser.tables))
     agenda = Agenda(graph, stack, exhaustive=False)
     stack.begin(0, parser.tables.start_state)
     agenda.expand(0)

@@ -16,6 +16,7 @@ from parsing.formalism.grammar import Rule
 from parsing.glr.forest import Forest
 from parsing.glr.tables import Tables, _Compiler
 from parsing.glr.tokens import Token
+from parsing.glr.unpacking import n_best
 from parsing.search import trees
 
 BLUE, ORANGE, GREY, INK = "#1f6fb2", "#d9730d", "#9aa0a6", "#202124"
@@ -108,7 +109,7 @@ def draw_boundaries(turn):
 
 def best_tree(turn):
     roots = turn.stack.spanning(turn.parser.tables.start, turn.parser.grammar.is_root)
-    return Forest(roots, 1.0).best()[0]
+    return n_best(Forest(roots, 1.0))[0]
 
 
 def dotted_rules(grammar):

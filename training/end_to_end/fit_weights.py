@@ -9,7 +9,7 @@ The boundary MLP is trained too, unless a text model or a tagger revises what it
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -38,14 +38,17 @@ from speechdata.utterance import merge
 from speechdata.weights import RuleChanges
 from training.corpora.recordings import Recording
 from training.end_to_end.parameters import BoundaryEvidence, Parameters
+from training.end_to_end.rival_analyses import unfolded
 from training.end_to_end.rival_clauses import rival_clauses
 from training.end_to_end.structured_loss import Batch, SearchedTurn
-from training.loop import Run, fit
+from training.loop import Point, Run, fit
 
 # Word hypotheses for each spoken word, as in Nöth et al. (1996), section 3.
 _DENSITY = 12.0
 _LEAST_TURNS_A_BATCH, _MOST_BATCHES = 4, 40
 _LEARNING_RATE = 1e-4
+_ITERATIONS_AN_EPOCH = 12
+_STAGE = "end to end"
 _LEAST_POSTERIOR = np.float32(1e-20)
 # A rule or a cue is trained only if so many turns have it, and smaller changes are not stored.
 _LEAST_TURNS = 5
@@ -86,8 +89,7 @@ def train_end_to_end(
     held_out_examples = searcher.examples(held_out, "forests, held out")
     if not examples or not held_out_examples:
         raise InputError("end-to-end training found no rival words or boundaries in the turns")
-    # The strict search, which runs a grammar that has no robust rules, knows no cues.
-    numbers = _common_names(examples, with_cues=bool(grammar.robust_rules))
+    numbers = _common_names(examples, with_cues=searcher.has_cues)
     batches = searcher.batches(examples, numbers)
     held_out_batches = searcher.batches(held_out_examples, numbers)
     parameters = Parameters(model.weights, len(numbers), searcher.mlp, searcher.mlp_weight)
@@ -100,7 +102,10 @@ def train_end_to_end(
     def held_out_loss() -> float:
         return sum(float(parameters(*batch)) for batch in held_out_batches) / len(held_out_examples)
 
-    fit(run, "end to end", parameters, epoch, held_out_loss, _LEARNING_RATE)
+    if searcher.mlp is None:
+        _minimise(run, parameters.to(run.device), batches[0], len(examples), held_out_loss)
+    else:
+        fit(run, _STAGE, parameters, epoch, held_out_loss, _LEARNING_RATE)
     changes = zip(numbers, parameters.changes().tolist(), strict=True)
     kept = {name: round(change, 2) for name, change in changes if abs(change) >= _LEAST_CHANGE}
     model.weights = parameters.weights()
@@ -109,10 +114,41 @@ def train_end_to_end(
         model.detectors["boundary"].mlp = parameters.mlp
 
 
+def _minimise(
+    run: Run,
+    parameters: Parameters,
+    batch: tuple[Batch, BoundaryEvidence],
+    turns: int,
+    held_out_loss: Callable[[], float],
+) -> None:
+    """Find the optimum by L-BFGS. With no MLP there are few parameters, and the prior holds them.
+
+    Small batches would leave the word cues far short of it, as their values are large and alike.
+    """
+    optimizer = torch.optim.LBFGS(
+        parameters.parameters(), max_iter=_ITERATIONS_AN_EPOCH, line_search_fn="strong_wolfe"
+    )
+
+    def loss() -> Tensor:
+        optimizer.zero_grad()
+        value = (parameters(*batch) + parameters.penalty()) / turns
+        value.backward()
+        return value
+
+    points = run.curves[_STAGE] = []
+    for epoch in range(1, run.epochs + 1):
+        optimizer.step(loss)
+        with torch.no_grad():
+            fitted, held_out = float(parameters(*batch)) / turns, held_out_loss()
+        points.append(Point(epoch, fitted, held_out))
+        run.progress(_STAGE, epoch, run.epochs, f"held-out loss {held_out:.4f}")
+
+
 class _Searcher:
     """Searches labelled turns, with the model as it is before this stage.
 
     Attributes:
+        has_cues: False for a grammar with no robust rules, as the strict search knows no cues.
         mlp: The boundary detector's MLP, if that is to be trained.
         mlp_weight: Its weight among the detector's classifiers.
     """
@@ -121,6 +157,7 @@ class _Searcher:
         self._run = run
         self._model = model
         self._assembler = Assembler.of(grammar)
+        self.has_cues = bool(grammar.robust_rules)
         detector = model.detectors["boundary"]
         evidence, combination = detector.combination("all", "audio" if has_audio else "times")
         self.mlp_weight = combination.weights.get("mlp", 0.0)
@@ -140,9 +177,9 @@ class _Searcher:
     def batches(
         self, examples: Sequence[_Example], numbers: dict[str, int]
     ) -> list[tuple[Batch, BoundaryEvidence]]:
-        """Each has its share of every corpus."""
-        device = self._run.device
-        count = min(math.ceil(len(examples) / _LEAST_TURNS_A_BATCH), _MOST_BATCHES)
+        """Each has its share of every corpus. With no MLP to train, there is only one."""
+        device, most = self._run.device, 1 if self.mlp is None else _MOST_BATCHES
+        count = min(math.ceil(len(examples) / _LEAST_TURNS_A_BATCH), most)
         batches = []
         for first in range(count):
             turns, logits, features = zip(*examples[first::count], strict=True)
@@ -153,8 +190,8 @@ class _Searcher:
         return batches
 
     def _search(self, turn: Turn) -> _Example | None:
-        model, limits = self._model, Limits()
-        lattice = narrowed(_lattice(turn, model), model.weights, limits)
+        model = self._model
+        lattice, limits = narrowed(_lattice(turn, model), model.weights, Limits())
         if not lattice.arcs:
             return None
         is_heard = self._uses_audio and lattice.is_timed
@@ -165,11 +202,15 @@ class _Searcher:
             taken_back = map(scores.is_reparandum, range(lattice.final))
             evidence = Evidence.of(taken_back, scores.reparandum, scores.question)
         lattice = scorer.score_lattice(lattice, model.weights)
-        candidates = self._assembler.rivals(lattice, model.weights, limits, evidence).candidates
+        forest, candidates = self._assembler.rivals(lattice, model.weights, limits, evidence)
         clauses = rival_clauses(lattice, candidates, turn.words or ())
         if len({clause.source for clause in clauses}) == len(clauses):
             return None
-        return _Example(SearchedTurn(lattice, clauses), *self._evidence(lattice, contours))
+        has_word_cues = self.has_cues and self._assembler.familiarity(forest.graph) > 0
+        if has_word_cues:
+            clauses = unfolded(lattice, clauses, turn.words or (), model.weights)
+        searched = SearchedTurn(lattice, clauses, has_word_cues)
+        return _Example(searched, *self._evidence(lattice, contours))
 
     def _evidence(
         self, lattice: Lattice, contours: Contours | None

@@ -21,6 +21,8 @@ _WEIGHT_SPEED, _CHANGE_SPEED = 400.0, 200.0
 _LEAST_FIRST_WEIGHT = 0.05
 # The standard deviation of the Gaussian prior on the change to a rule, and on the weight of a cue.
 _PRIOR = 0.25
+# Likewise on the logarithm of the factor on a weight. At 0 a weight could no longer rank trees.
+_PRIOR_OF_WEIGHTS = 0.5
 
 
 class BoundaryEvidence(NamedTuple):
@@ -61,12 +63,16 @@ class Parameters(nn.Module):
         ngram, prosody, grammar, word_penalty, fragment_penalty = self._weights()
         acoustic = self._first_weights.acoustic
         word_scores = acoustic * batch.acoustic + ngram * batch.language - word_penalty
+        # These weights also choose the best path with no grammar. So they stay as they are where
+        # the word cues hold, and those learn how the grammar changes them.
+        word_scores = torch.where(batch.has_word_cues, word_scores.detach(), word_scores)
         scales = Scales(prosody, grammar, fragment_penalty, self.changes())
         return batch.loss(word_scores, self._log_odds(evidence), scales)
 
     def penalty(self) -> Tensor:
         """The prior's share of the loss of the whole corpus."""
-        return (self.changes() / _PRIOR).square().sum() / 2
+        moves = self.weight_moves * _WEIGHT_SPEED / _PRIOR_OF_WEIGHTS
+        return ((self.changes() / _PRIOR).square().sum() + moves.square().sum()) / 2
 
     def changes(self) -> Tensor:
         """By its number, what is added to a rule's log probability, or the weight of a cue."""

@@ -4,12 +4,10 @@ A clause's score is a weighted sum of the numbers here. So the search runs once,
 then be computed again under any weights.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from parsing.formalism.grammar import Rule
-from parsing.glr.forest import Charge, Derivation
-from parsing.glr.tokens import Token
+from parsing.robust.clause_cues import tree_scores
 from parsing.robust.clause_lattice import Candidate
 from prosody.labels import BOUNDARY_CLASS
 from speechdata.lattice import Lattice
@@ -23,9 +21,7 @@ class RivalClause(NamedTuple):
     Attributes:
         source, target: Positions of the search graph.
         arcs: The indices of its words in the lattice. A boundary follows the last, and no other.
-        rules: The name and the log probability of each of the grammar's rules in its tree.
-        other_log_probability: That of its lexical entries, and of what is outside the grammar.
-        pieces: How many times it is charged the fragment penalty.
+        rules, other_log_probability, pieces: Its `TreeScores`.
         cues: See `parsing/robust/clause_cues.py`.
         wrong_words: How many more word errors than the closest path a turn with it has.
         wrong_boundaries: How many of its choices of a boundary, or of none, contradict a label.
@@ -37,7 +33,7 @@ class RivalClause(NamedTuple):
     rules: list[tuple[str, float]]
     other_log_probability: float
     pieces: float
-    cues: Sequence[str]
+    cues: Mapping[str, float]
     wrong_words: int
     wrong_boundaries: int
 
@@ -55,7 +51,7 @@ def rival_clauses(
         wrong = sum(labels.get(index) is True for index in arcs[:-1])
         wrong += labels.get(arcs[-1]) is False
         errors = 0 if lattice.is_chain else distances.further_errors(arcs)
-        clauses.append(RivalClause(source, target, arcs, *_scores(tree), cues, errors, wrong))
+        clauses.append(RivalClause(source, target, arcs, *tree_scores(tree), cues, errors, wrong))
     return clauses
 
 
@@ -86,23 +82,3 @@ def _connected(candidates: Sequence[Candidate]) -> list[Candidate]:
         if candidate.target in useful:
             useful.add(candidate.source)
     return [clause for clause in candidates if clause.source in reached and clause.target in useful]
-
-
-def _scores(tree: Derivation) -> tuple[list[tuple[str, float]], float, float]:
-    """A tree's rules, its other log probability and its pieces."""
-    rules, log_probability, pieces = [], 0.0, 0.0
-    pending = [tree]
-    while pending:
-        subtree = pending.pop()
-        pending += [part for part in (subtree.first, subtree.rest) if part is not None]
-        origin, first, _ = subtree.family
-        if isinstance(origin, Rule):
-            rules.append((origin.name, origin.score))
-        elif origin is not None:
-            log_probability += origin.score
-        if isinstance(origin, Charge):
-            pieces += origin.pieces
-        if isinstance(first, Token) and first.bridge is not None:
-            log_probability += first.bridge.log_probability
-            pieces += first.bridge.pieces
-    return rules, log_probability, pieces

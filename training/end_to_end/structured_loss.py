@@ -11,7 +11,7 @@ the score:
     + prosody          * Σ log P(the choice of boundary after each word)
     + grammar          * Σ the log probabilities of its rules and lexical entries
     - fragment_penalty * its pieces
-    + Σ the weights of its clauses' cues
+    + Σ each cue of its clauses, times its weight
 
 **Loss.** Let each analysis be as likely as exp(score), and give it a *cost* for each word error and
 for each boundary label that it contradicts. With the least cost of any analysis taken as 0:
@@ -45,10 +45,15 @@ _WORD_COST = 1.0
 
 
 class SearchedTurn(NamedTuple):
-    """A lattice, and the clauses that compete in it, sorted by their source."""
+    """A lattice, and the clauses that compete in it, sorted by their source.
+
+    If they have word cues, only their words are judged: the search keeps no more of them, and
+    decides the boundaries afterwards, on the chain of those words.
+    """
 
     lattice: Lattice
     clauses: Sequence[RivalClause]
+    has_word_cues: bool = False
 
 
 class Scales(NamedTuple):
@@ -74,7 +79,7 @@ class Batch:
         word_cost: The cost of a word error.
 
     Attributes:
-        acoustic, language: Those of each arc, shape (arcs,).
+        acoustic, language, has_word_cues: Those of each arc, shape (arcs,).
     """
 
     def __init__(
@@ -97,8 +102,12 @@ class Batch:
         clauses: list[RivalClause] = []
         costs, readings = [], []
         first_arc, self._least_cost = 0, 0.0
-        for lattice, of_turn in turns:
-            of_turn_costs = [_cost(clause, word_cost) for clause in of_turn]
+        for lattice, of_turn, has_word_cues in turns:
+            boundary_cost = 0.0 if has_word_cues else CERTAIN_COST
+            of_turn_costs = [
+                word_cost * clause.wrong_words + boundary_cost * clause.wrong_boundaries
+                for clause in of_turn
+            ]
             final = max(clause.target for clause in of_turn)
             cheapest = Viterbi(of_turn, final, [-cost for cost in of_turn_costs])
             self._least_cost -= cheapest.forward[final]
@@ -113,7 +122,9 @@ class Batch:
         self._layers = graph.layered(device)
         self._costs = floats(costs)
         self._readings = columns(readings, 3)
-        arcs = [(arc, lattice.final) for lattice, _ in turns for arc in lattice.arcs]
+        arcs = [(arc, lattice.final) for lattice, _, _ in turns for arc in lattice.arcs]
+        with_cues = [turn.has_word_cues for turn in turns for _ in turn.lattice.arcs]
+        self.has_word_cues = floats(with_cues) > 0
         self.acoustic = floats([arc.acoustic for arc, _ in arcs])
         self.language = floats([arc.language for arc, _ in arcs])
         self._ends_turn = floats([arc.target == final for arc, final in arcs]) > 0
@@ -133,12 +144,13 @@ class Batch:
         self._rules = columns([rule[:2] for rule in rules], 2)
         self._rule_scores = floats([score for _, _, score in rules])
         cues = [
-            (number, numbers[cue])
+            (number, numbers[cue], value)
             for number, clause in enumerate(clauses)
-            for cue in clause.cues
+            for cue, value in clause.cues.items()
             if cue in numbers
         ]
-        self._cues = columns(cues, 2)
+        self._cues = columns([cue[:2] for cue in cues], 2)
+        self._cue_values = floats([value for _, _, value in cues])
 
     def loss(self, word_scores: Tensor, log_odds: Tensor, scales: Scales) -> Tensor:
         """The sum of the turns' losses. The arguments are those of `scores`."""
@@ -168,11 +180,7 @@ class Batch:
         scores = scales.grammar * grammar - scales.fragment_penalty * self._pieces
         scores = scores.index_add(0, clauses, word_scores.to(precision)[arcs] + prosody)
         clauses_of_cues, cues = self._cues
-        return scores.index_add(0, clauses_of_cues, changes[cues])
-
-
-def _cost(clause: RivalClause, word_cost: float) -> float:
-    return word_cost * clause.wrong_words + CERTAIN_COST * clause.wrong_boundaries
+        return scores.index_add(0, clauses_of_cues, changes[cues] * self._cue_values)
 
 
 def _add_turn(graph: Hypergraph[None], clauses: Sequence[RivalClause], final: int) -> None:

@@ -16,10 +16,12 @@ import numpy as np
 import torch
 
 from parsing.formalism import traces
-from parsing.formalism.grammar import Grammar
+from parsing.formalism.grammar import Grammar, Rule
+from parsing.formalism.lexicon import Entry
 from parsing.formalism.probabilities import Statistics, apply, word_class
 from parsing.glr.budget import Budget, collector_paused
 from parsing.glr.forest import Family, Node
+from parsing.glr.unpacking import n_best
 from parsing.search.parser import Parser
 from prosody.arrays import Doubles
 from speechdata.errors import InputError
@@ -64,17 +66,17 @@ def fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) 
 
 def _fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) -> Statistics:
     probabilities = _fit_probabilities(grammar, turns, progress)
-    parser = Parser(apply(Statistics(probabilities, {}, {}, {}), grammar))
+    parser = Parser(apply(Statistics(probabilities, {}, {}, {}, {}), grammar))
     bank = TreeBank(parser)
 
     def banked() -> Iterator[ParsedTurn]:
         for parsed in _parse_all(parser, turns, progress, "tree bank"):
-            bank.add(parsed.forest.best(TREES_A_TURN))
+            bank.add(n_best(parsed.forest, TREES_A_TURN))
             yield parsed
 
     bracketed = (parsed for parsed in banked() if parsed.brackets is not None)
     preferences = fit_preferences(bracketed, progress)
-    return Statistics(probabilities, bank.contexts(), bank.predicates(), preferences)
+    return Statistics(probabilities, bank.contexts(), bank.predicates(), preferences, bank.heads())
 
 
 def _fit_probabilities(
@@ -131,7 +133,7 @@ def _edge(
     family: Family,
 ) -> _Edge:
     origin, _, rest = family
-    if origin is None:
+    if not isinstance(origin, Rule | Entry):
         return _Edge()
     start, end = words_before[node.start], words_before[node.end]
     # Several constituents may have one span. It is charged once, at the one that branches.

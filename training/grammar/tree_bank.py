@@ -5,7 +5,8 @@ says which of them is right. A rule's *context* is the rule above it, and which 
 there. P(rule | context) is re-estimated in rounds: each tree gets a share of its turn by its
 present probability, and its rules are counted with that share.
 
-The best tree of each turn also gives the bigram of predicates that robust parsing uses.
+The best tree of each turn also gives the bigram of predicates that robust parsing uses, and the
+counts of head words.
 """
 
 from collections import Counter, defaultdict, deque
@@ -17,8 +18,10 @@ from scipy.special import softmax
 
 from parsing.formalism.grammar import Counts, Rule
 from parsing.formalism.probabilities import context_name
+from parsing.glr.budget import deep_recursion
 from parsing.glr.forest import Derivation
-from parsing.robust import predicate_bigram
+from parsing.robust import head_words, predicate_bigram
+from parsing.robust.joint_forest import phrases_of
 from parsing.search import trees
 from parsing.search.parser import Parser
 from parsing.semantics.meanings import SpokenSegment, places_of, semantics_of
@@ -49,11 +52,15 @@ class TreeBank:
         self._plain_probabilities: list[float] = []
         self._turns: list[list[_Tree]] = []
         self._predicates: dict[str, Counter[str]] = defaultdict(Counter)
+        self._events: list[head_words.Event] = []
 
     def add(self, readings: Sequence[Derivation]) -> None:
         """Add the trees of one turn, the best first."""
         self._turns.append([self._describe(reading) for reading in readings])
         self._count_predicates(readings[0])
+        phrases = phrases_of(readings[0], self._parser.turn_symbols)
+        with deep_recursion(readings[0].node.end):
+            self._events += head_words.events_of(phrases)
 
     def contexts(self) -> Counts:
         """For each context, the expected count of each rule in it."""
@@ -77,6 +84,10 @@ class TreeBank:
     def predicates(self) -> Counts:
         """For each predicate, the counts of those that follow it."""
         return {before: dict(counts) for before, counts in self._predicates.items()}
+
+    def heads(self) -> Counts:
+        """The counts of `parsing.robust.head_words`."""
+        return head_words.count_events(self._events)
 
     def _expected_counts(self, pair_scores: Doubles) -> Doubles:
         counts = np.zeros(len(pair_scores))

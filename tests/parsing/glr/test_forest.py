@@ -4,6 +4,7 @@ import pytest
 from builders import PLAIN, chain
 
 from parsing.glr.budget import Budget
+from parsing.glr.unpacking import n_best
 from parsing.search.trees import of_derivation
 from speechdata.lattice import Arc, Lattice
 
@@ -24,16 +25,16 @@ def forest_of(parser, lattice):
 
 def test_trees_are_ranked_by_the_product_of_their_rules(parser_of):
     forest, _ = forest_of(parser_of(ATTACHMENT), chain("see stars with telescopes"))
-    high, low = forest.best(5)
+    high, low = n_best(forest, 5)
     assert [daughter.origin.mother for daughter in high.daughters()] == ["VP", "PP"]
     assert math.exp(high.score) == pytest.approx(0.4 * 0.6 * 0.8 * 0.8)
     assert math.exp(low.score) == pytest.approx(0.6 * 0.2 * 0.8 * 0.8)
-    assert forest.best(1) == [high]
+    assert n_best(forest, 1) == [high]
 
 
 def test_the_n_best_are_all_different(parser_of):
     forest, tokens = forest_of(parser_of(ATTACHMENT), chain("see stars" + " with scopes" * 3))
-    ranking = forest.best(100)
+    ranking = n_best(forest, 100)
     assert len({str(of_derivation(tree)) for tree in ranking}) == len(ranking) == 14
     assert forest.count(tokens) == 14
     assert [tree.score for tree in ranking] == sorted((t.score for t in ranking), reverse=True)
@@ -42,7 +43,7 @@ def test_the_n_best_are_all_different(parser_of):
 def test_paths_share_nodes_and_are_counted_apart(parser_of):
     arcs = (*chain("see stars with scopes").arcs, Arc(3, 4, "telescopes", acoustic=1.0))
     forest, tokens = forest_of(parser_of(ATTACHMENT), Lattice(arcs, 4))
-    path = forest.best()[0].tokens()
+    path = n_best(forest)[0].tokens()
     assert [token.text for token in path] == ["see", "stars", "with", "telescopes"]
     assert (len(forest.roots), forest.count(tokens), forest.count(path)) == (1, 4, 2)
     (last_word,) = [node for node in forest.nodes if node.families[0][1] in tokens[3:]]
@@ -53,4 +54,4 @@ def test_paths_share_nodes_and_are_counted_apart(parser_of):
 def test_no_constituent_contains_itself(parser_of):
     forest, tokens = forest_of(parser_of('A -> B | "x"\nB -> A | "x"'), chain("x"))
     assert forest.count(tokens) == 2
-    assert {str(of_derivation(tree)) for tree in forest.best(9)} == {"(A x)", "(A (B x))"}
+    assert {str(of_derivation(tree)) for tree in n_best(forest, 9)} == {"(A x)", "(A (B x))"}

@@ -24,6 +24,9 @@ def english():
         ("does a quarter to six suit you", "S", "question"),
         ("which train do you think he took", "S", "question"),
         ("who are you waiting for", "S", "question"),
+        ("what do you think", "S", "question"),
+        ("how about next week then", "S", "question"),
+        ("there are two inns that we can stay at", "S", "statement"),
         ("you sent it didn't you", "S", "question"),
         ("let's call them back", "S", "command"),
         ("seems a bit late", "S_ell", "statement"),
@@ -47,6 +50,7 @@ def test_one_phrase(english, text, label, mood):
         "she can arrives",
         "these room is mine",
         "we arrive the",
+        "we can stay at",
         "who did you see him",
     ],
 )
