@@ -6,7 +6,7 @@ Every word hypothesis of a lattice gets the probability of a clause boundary aft
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate, compress, pairwise
 from typing import NamedTuple
 
@@ -24,6 +24,8 @@ from prosody.scores import Scores
 from prosody.text.best_paths import revised_boundaries
 from prosody.text.capitals import inner_spellings
 from prosody.text.dates import keep_dates_whole
+from prosody.text.likeness import share_closer
+from prosody.text.plain_corrections import add_plain_corrections
 from prosody.text.text_model import Logs, TextModel
 from prosody.word_free.detector import CLASSIFIERS, map_boundaries, map_foci
 from speechdata.errors import InputError, ModelError
@@ -269,6 +271,10 @@ def _score_fully(chains: Sequence[_Measured], evidence: Evidence) -> list[Scores
         ]
         for logs, of_chain in zip(tagger.log_posteriors(inputs), scores, strict=True):
             tagger.tag(logs, of_chain, evidence if detector == "all" else None)
+    if text is not None:
+        distance = partial(share_closer, text.network)
+        for chain, of_chain in zip(chains, scores, strict=True):
+            add_plain_corrections(of_chain, chain.tokens, model.language, distance)
     return scores
 
 

@@ -4,18 +4,49 @@ The reparandum is what the speaker takes back, the editing term tells of the sli
 takes the reparandum's place. All words here are in lower case.
 """
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 _FILLED_PAUSES = frozenset(["uh", "uhm", "erm", "äh", "ähm", "öh", "öhm", "%hesitation"])
 # These are words in German.
 _ENGLISH_FILLED_PAUSES = _FILLED_PAUSES | {"um", "er"}
-# They have other uses too, so they count only right after a reparandum.
-_EDITING_PHRASES = {
-    "en": ["i mean", "you know", "sorry", "i'm sorry", "excuse me", "or rather", "rather", "no"],
-    "de": ["ich meine", "nein", "nee", "pardon", "entschuldigung", "beziehungsweise", "also"],
+
+# How plainly an editing term tells of a slip. "sorry" is an apology, and "no" a denial.
+Signal = Literal["explicit", "apology", "denial", "pause"]
+# They have other uses too, so they count only right after a reparandum. Those with no signal
+# have so many that they never show one.
+_EDITING_PHRASES: dict[str, dict[Signal | None, str]] = {
+    "en": {
+        "explicit": "i mean, i meant, or rather, no wait, wait no, no sorry, scratch that",
+        "apology": "sorry, i'm sorry, excuse me, pardon me",
+        "denial": "no",
+        None: "you know, rather",
+    },
+    "de": {
+        "explicit": "ich meine, ich meinte, oder vielmehr, besser gesagt, oder besser gesagt",
+        "apology": "pardon, entschuldigung, verzeihung, sorry, quatsch",
+        "denial": "nein, nee, ach nein, ach nee",
+        None: "beziehungsweise, also",
+    },
 }
+_LONGEST_PHRASE = 3
+_SIGNALLING = [
+    tuple(phrase.split())
+    for kinds in _EDITING_PHRASES.values()
+    for signal, phrases in kinds.items()
+    if signal
+    for phrase in phrases.split(", ")
+]
+_NUMERAL = (
+    r"zero|one|two|three|four|five|six|seven|eight|nine|ten|eleven|twelve"
+    r"|(thir|four|fif|six|seven|eigh|nine)teen|(twen|thir|for|fif|six|seven|eigh|nine)t(y|ieth)"
+    r"|hundred|thousand|[mb]illion|first|second|third|fifth|eighth|ninth|twelfth"
+    r"|null|eins|zw[eo]i?|drei|vier|fünf|sechs?|sieb(en)?|acht|neun|zehn|elf|zwölf|zwanzig|dreißig"
+    r"|hundert|tausend|million(en)?|milliarden?|ers(?=te)|drit(?=te)|ach(?=te)"
+)
+_NUMBER = re.compile(rf".*\d.*|(einund)?({_NUMERAL})(({_NUMERAL})|-|und|zig)*(th|s?te[mnrs]?)?")
 # A repair may be this many words longer than its reparandum.
 _LONGER_REPAIR = 2
 
@@ -35,7 +66,26 @@ def filled_pauses(language: str | None) -> frozenset[str]:
 
 def editing_phrases(language: str | None) -> list[tuple[str, ...]]:
     """Return the phrases, other than filled pauses, with which speakers correct themselves."""
-    return [tuple(phrase.split()) for phrase in _EDITING_PHRASES.get(language or "en", ())]
+    kinds = _EDITING_PHRASES.get(language or "en", {}).values()
+    return [tuple(phrase.split()) for phrases in kinds for phrase in phrases.split(", ")]
+
+
+def signal_of(term: Sequence[str], language: str | None) -> Signal | None:
+    """The plainest signal among the words of an editing term.
+
+    >>> [signal_of(term.split(), "en") for term in ("uh i mean", "no", "uh", "uh you know")]
+    ['explicit', 'denial', 'pause', None]
+    """
+    text = f" {' '.join(term)} "
+    for signal, phrases in _EDITING_PHRASES.get(language or "en", {}).items():
+        if any(f" {phrase} " in text for phrase in phrases.split(", ")):
+            return signal
+    return "pause" if term else None
+
+
+def is_number(word: str) -> bool:
+    """Whether a word has digits, or is an English or German cardinal or ordinal."""
+    return _NUMBER.fullmatch(word) is not None
 
 
 def repair_onsets(words: Sequence[str], language: str | None) -> list[int]:
@@ -48,10 +98,21 @@ def repair_onsets(words: Sequence[str], language: str | None) -> list[int]:
     # For each place, the first word from there on that is no part of an editing term.
     onsets = list(range(len(words) + 1))
     for place in reversed(range(len(words))):
-        for end in (place + 1, place + 2):
+        for end in range(place + 1, place + _LONGEST_PHRASE + 1):
             if end <= len(words) and tuple(words[place:end]) in terms:
                 onsets[place] = onsets[end]
     return onsets[1:]
+
+
+def editing_term_length(words: Sequence[str]) -> int:
+    """How many words a plain editing term of any language takes up at the start of some words.
+
+    >>> editing_term_length("i mean on tuesday".split()), editing_term_length(["also", "on"])
+    (2, 0)
+    """
+    return max(
+        (len(phrase) for phrase in _SIGNALLING if tuple(words[: len(phrase)]) == phrase), default=0
+    )
 
 
 def corrections(

@@ -8,7 +8,8 @@ stretched back.
 
 The model of self-corrections votes in the same score. A bridge costs what its rule does, less the
 log odds that each of its words is taken back. So the grammar can add a reparandum that the model
-half expects, and seldom one that the model is sure is none.
+half expects, and seldom one that the model is sure is none. A detected reparandum may take its
+editing term with it.
 
 In a lattice, only the words of the best path are skipped.
 """
@@ -16,12 +17,14 @@ In a lattice, only the words of the best path are skipped.
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import takewhile
 from typing import NamedTuple
 
 from parsing.glr.forest import RARE_RULE
 from parsing.glr.tokens import Bridge, Token
 from parsing.robust.rule_book import RuleBook, SkippingRule, passes
 from parsing.search.parser import Parser
+from speechdata.corrections import editing_term_length
 from speechdata.lattice import Arc
 from speechdata.turn import fold
 from speechdata.weights import Weights
@@ -175,7 +178,16 @@ class Bridger:
                     pieces = 1 - rule.confidence - sum(votes[index].gain for index in taken_back)
                     # At a higher cost, the words had better stay, each as a piece of its own.
                     if pieces <= self._book.word_cost * len(skipped):
-                        yield stop, Skip(pieces, (rule.name,), taken_back)
+                        skip = Skip(pieces, (rule.name,), taken_back)
+                        yield stop, skip
+                        if is_detected and (length := self._editing_term(after)):
+                            yield stop + length, skip
+
+    def _editing_term(self, after: Sequence[str]) -> int:
+        """How many of the words after a reparandum only tell of the slip, as "uh i mean" does."""
+        pauses = sum(1 for _ in takewhile(self._book.fillers.__contains__, after))
+        length = editing_term_length(after[pauses:])
+        return pauses + length if length and pauses + length < len(after) else 0
 
     def _tests_of_skipped(self, skipped: Sequence[str], is_detected: bool) -> tuple[str, ...]:
         """The names of the tests that the words pass."""

@@ -14,6 +14,7 @@ from functools import cache
 from parsing.scheduling.domain import Domain, domain_of
 from parsing.scheduling.iso_dates import Calendar
 from parsing.scheduling.times import Time, find_times, positions_of
+from speechdata.corrections import editing_term_length
 from speechdata.result import ScoredWord, Segment
 from speechdata.turn import fold
 
@@ -24,6 +25,8 @@ ACTS = ("suggest", "reject", "request", "confirm", "accept", "take-leave", "gree
 _ASIDE, _FRAGMENT, _NONE = "aside", "fragment", "none"
 # A rule on the rest of a turn sees so many segments of it.
 _LONGEST_ANSWER = 4
+# The most words between a reparandum and its repair.
+_LONGEST_EDITING = 5
 
 
 @dataclass(slots=True)
@@ -91,13 +94,31 @@ def with_scheduling(
 def fluent_positions(
     words: Sequence[ScoredWord], span: tuple[int, int], domain: Domain
 ) -> list[int]:
-    """The numbers of the words in a span that are neither a reparandum nor a filled pause."""
-    return [
-        position
-        for position in range(*span)
-        if not _is_taken_back(words, position, domain)
-        and fold(words[position].word) not in domain.fillers
-    ]
+    """The numbers of the words in a span, without reparanda, editing terms and filled pauses."""
+    start, end = span
+    positions = []
+    repair_onset = 0
+    for position in range(max(start - _LONGEST_EDITING, 0), end):
+        if _is_taken_back(words, position, domain):
+            repair_onset = _repair_onset(words, position + 1, domain)
+        elif position >= max(start, repair_onset) and not _is_filler(words[position], domain):
+            positions.append(position)
+    return positions
+
+
+def _is_filler(word: ScoredWord, domain: Domain) -> bool:
+    return fold(word.word) in domain.fillers
+
+
+def _repair_onset(words: Sequence[ScoredWord], stop: int, domain: Domain) -> int:
+    """Where the words go on after a reparandum. Only a term that commas set off is left out."""
+    onset = stop
+    while onset < len(words) and _is_filler(words[onset], domain):
+        onset += 1
+    after = words[onset : onset + _LONGEST_EDITING]
+    onset += editing_term_length([fold(word.word) for word in after])
+    is_set_off = all(words[end - 1].punctuation == "," for end in (stop, onset))
+    return onset if is_set_off and onset < len(words) else stop
 
 
 def _is_taken_back(words: Sequence[ScoredWord], position: int, domain: Domain) -> bool:

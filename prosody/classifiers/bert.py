@@ -117,6 +117,11 @@ class TextEncoder(nn.Module):
                 del self.tensors[name]
         self.layers = min(self.layers, count)
 
+    @property
+    def piece_table(self) -> Tensor:
+        """The embedding of each piece, shape (pieces, width)."""
+        return self.tensors[_PIECE_TABLE]
+
     def keep_pieces_for(self, words: Collection[str], size: int) -> None:
         """Drop the pieces of other languages, if there are over `size` pieces."""
         if pruned := self.pieces.pruned(words, size):

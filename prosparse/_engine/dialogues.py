@@ -39,7 +39,10 @@ class Dialogues:
             yield row
 
     def _relabel(self, turn: Turn, row: Row) -> None:
-        words = [ScoredWord(word["word"], reparandum=word["reparandum"]) for word in row["words"]]
+        words = [
+            ScoredWord(word["word"], punctuation=word["punctuation"], reparandum=word["reparandum"])
+            for word in row["words"]
+        ]
         segments = [
             Segment(tuple(segment["span"]), segment["mood"], speaker=segment.get("speaker"))
             for segment in row["segments"]

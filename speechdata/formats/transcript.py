@@ -9,7 +9,7 @@ from itertools import groupby
 from speechdata.errors import InputError
 from speechdata.formats import cleaning
 from speechdata.result import Result
-from speechdata.turn import Window, fold, punctuated
+from speechdata.turn import Window, punctuated
 
 SENTENCE_MARKS = (".", "?")
 _ENGLISH_CAPITALS = re.compile(
@@ -62,9 +62,11 @@ def written(result: Result, *, clean: bool = False) -> list[str]:
         gap = list(run)
         before, after = gap[0] - 1, gap[-1] + 1
         left = list(words[gap[0] : after])
-        if after < len(words) and fold(words[after].word) == fold(left[0].word):
-            # The speaker starts again, so no sentence has ended.
-            printed[after] = printed[gap[0]]
+        if after < len(words) and cleaning.starts_again(left[0], words[after]):
+            # No sentence has ended, so the word keeps the capitals that it had the first time.
+            first, second = printed[gap[0]].rstrip("-"), printed[after]
+            if left[-1].punctuation in SENTENCE_MARKS or len(first) == len(second):
+                printed[after] = first + second[len(first) :]
             left[-1] = replace(left[-1], punctuation="")
         if before >= 0 and words[before].speaker == left[0].speaker:
             marks[before] = cleaning.mark_before_gap(words[before], left, result.language)

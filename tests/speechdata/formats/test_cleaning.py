@@ -43,6 +43,10 @@ def cleaned(text, language="en"):
         ("Buy [two] [red] two blue ones.", "Buy two blue ones."),
         ("She [had] had enough.", "She had had enough."),
         ("Uh huh.", "Uh huh."),
+        ("See you on mon- Monday.", "See you on Monday."),
+        ("This is-. This is so hard.", "This is so hard."),
+        ("We see who-. Who went first.", "We see who went first."),
+        ("Um-, take th the s small one.", "Take the small one."),
         ("We need, uh, fifteen, uh, fifty copies.", "We need fifteen, uh, fifty copies."),
     ],
 )
@@ -61,6 +65,10 @@ def test_slips_go_with_their_editing_terms_and_commas(spoken, expected):
         "[I] [can't] I can come.",
         "It is [not] not true.",
         "[They] [had] no money left.",
+        "Take plan b before noon.",
+        "It is spelt t t y.",
+        "Compare pre- and post-war prices.",
+        "They don't- pets don't like it.",
     ],
 )
 def test_negations_numbers_and_intended_repetitions_stay(spoken):
@@ -69,5 +77,10 @@ def test_negations_numbers_and_intended_repetitions_stay(spoken):
 
 def test_german():
     assert cleaned("Er kommt [am] [Montag], äh, am Dienstag.", "de") == "Er kommt am Dienstag."
-    for kept in ("Um [einundzwanzig] nein zwanzig Uhr.", "Das ist [kein] ein Problem."):
+    for kept in (
+        "Um [einundzwanzig] nein zwanzig Uhr.",
+        "Das ist [kein] ein Problem.",
+        "Immer [außer] am Montag.",
+        "Der Ein- und Ausgang.",
+    ):
         assert cleaned(kept, "de") == re.sub(r"[][]", "", kept)
