@@ -57,8 +57,13 @@ def main() -> None:
     sets["the rest"] = [row for row in rows if not any(row in some for some in sets.values())]
     judged = json.loads(JUDGEMENTS.read_text(encoding="utf-8"))["judgements"]
     pipeline = prosparse.Pipeline(language="de", translate=True)
+    # A row's id starts with the name of its dialogue.
+    of_row = {
+        row["id"]: pipeline.parse(words=text_of(row).split(), dialogue=row["id"].split(".")[0])
+        for row in rows
+    }
     for title, chosen in sets.items():
-        results = [pipeline.parse(words=text_of(row).split()) for row in chosen]
+        results = [of_row[row["id"]] for row in chosen]
         counts: Counter[str] = Counter()
         for row, result in zip(chosen, results, strict=True):
             english = result.translation

@@ -104,8 +104,8 @@ class Pipeline:
         turn = only(make_turns(audio, lattice, words, text, self._engine.settings, sample_rate))
         if boundaries is not None:
             turn = with_boundaries(turn, lattice, boundaries)
-        result = self._engine.run(replace(turn, speaker=speaker), "parse").result
-        return self._dialogues.follow(dialogue, result)
+        turn = replace(turn, speaker=speaker, dialogue=dialogue)
+        return self._dialogues.follow(turn, self._engine.run(turn, "parse").result)
 
     @with_keywords
     def score(
@@ -121,8 +121,8 @@ class Pipeline:
     ) -> Result:
         """Like `parse`, but run the detectors alone, with no grammar."""
         turn = only(make_turns(audio, lattice, words, text, self._engine.settings, sample_rate))
-        result = self._engine.run(replace(turn, speaker=speaker), "score").result
-        return self._dialogues.follow(dialogue, result)
+        turn = replace(turn, speaker=speaker, dialogue=dialogue)
+        return self._dialogues.follow(turn, self._engine.run(turn, "score").result)
 
     @with_keywords
     def parse_all(

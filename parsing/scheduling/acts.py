@@ -38,12 +38,15 @@ class Context:
         act: The last act. "start" if nothing is known, and "none" after talk of something else.
         speaker: Whose it was, if the input tells.
         times: Those of the last segment that had any.
+        has_asked: Whether the last segment was a question, and `last_speaker` whose it was.
     """
 
     calendar: Calendar | None = None
     act: str = "start"
     speaker: str | None = None
     times: Sequence[Time] = ()
+    has_asked: bool = False
+    last_speaker: str | None = None
 
     @classmethod
     def on(cls, reference_date: date | None) -> "Context":
@@ -197,9 +200,12 @@ def _acts(
         is_echo = bool(segment.times) and _said(segment.times) <= _said(context.times)
         act = _act_of(outlines[index], rest, last_act, domain, is_echo=is_echo)
         context.times = segment.times or context.times
+        context.has_asked, context.last_speaker = segment.mood == "question", segment.speaker
         if act == _FRAGMENT:
             act = _act_of_fragment(index, outlines, segments, acts, domain)
-        if act != _ASIDE:
+        # A remark after a suggestion leaves it open: "does ten suit you? it is their next slot".
+        is_remark = act == _NONE and segment.mood != "question" and acts[-1:] == ["suggest"]
+        if act != _ASIDE and not (is_remark and segment.speaker == context.speaker):
             context.act, context.speaker = act, segment.speaker
         acts.append(act)
     return [act if act in ACTS else None for act in acts]

@@ -237,7 +237,9 @@ class Chunker:
         texts, position = self._texts, following[0]
         is_phone = [bool(_PHONE_NUMBER.fullmatch(texts[word])) for word in (last, position)]
         are_digits = all(texts[word].replace("-", "").isdigit() for word in (last, position))
-        if self._ends_sentence(last) or position in self._time_at:
+        # The full stop of "3. 000" is a part of the number.
+        is_thousands = are_digits and len(texts[last]) <= 3 and texts[position] == "000"
+        if (self._ends_sentence(last) and not is_thousands) or position in self._time_at:
             return False
         if any(is_phone):
             return are_digits

@@ -125,6 +125,8 @@ def _is_likelier_subject(phrase: Phrase, subject: Phrase, clause: Clause) -> boo
     if phrase.head == "sie":
         return is_earlier or subject.is_pronoun or subject.is_fronted
     if subject.is_fronted:
+        if subject.text.startswith("how much"):
+            return True  # "wie viel kostet das"
         if clause.form == "question" and clause.verbs.lemma == "haben":
             return phrase.text.startswith(_DEFINITE)  # "welche nummer hat das zimmer"
         # "die gebühr, die diese werkstatt erhebt"

@@ -133,6 +133,7 @@ class _Transfer:
         english = write_clause(
             clause, self._relations, self._phrases, sounds_like_question=self._sounds_like_question
         )
+        english = english._replace(text=re.sub(r"(?<=thing) what\b", " that", english.text))
         if english.is_question or clause.is_negated:
             return english._replace(text=re.sub(r"\bsome(?=thing|one)", "any", english.text))
         return english

@@ -60,6 +60,8 @@ def flat_transfer(
 
 def _joiners_of_times(text: str, times: Sequence[Time]) -> list[str] | None:
     """The English between each two times of an outline. None if they may not belong together."""
+    if matches(rf"\d\S* (und|oder|bis) {TIME}|{TIME} (und|oder|bis) \d\S*", text):
+        return None  # The number is a time too, which would be lost.
     between = [words.strip() for words in re.split(rf"\b{TIME}\b", text)[1:-1]]
     if all(words in _JOINERS for words in between):
         return [_JOINERS[words] for words in between]

@@ -191,6 +191,8 @@ class _Writer:
         is_asked = self._fronted is not None or subject.is_fronted
         if is_asked != (clause.form == "relative") and not is_question:
             raise UntranslatableError
+        if self._fronted and self._fronted.text == "how" and self._has_adjective():
+            raise UntranslatableError  # In "wie hoch die gebühr ist", the two belong together.
         words = self._subject_and_verbs(subject, is_inverted=is_question and not subject.is_fronted)
         if self._fronted is not None:
             words.insert(0, self._question_word(self._fronted))
@@ -201,6 +203,11 @@ class _Writer:
         with_to = [subject.as_object, *self._middle, "to", *infinitive(self._chain), *self._closing]
         text = _joined(words).replace("can not", "cannot")
         return EnglishClause(text, is_question, _joined([*with_to, *self._opening]))
+
+    def _has_adjective(self) -> bool:
+        """Whether an adjective follows the fronted word at once."""
+        assert self._fronted is not None
+        return self._relations.word_at(self._fronted.position + 1) in self._known.adjectives
 
     def _subject_and_verbs(self, subject: Phrase, *, is_inverted: bool) -> list[str]:
         """The middle of a clause, as in "Monday does not work" and, inverted, "can we meet"."""
@@ -222,7 +229,10 @@ class _Writer:
         text, is_plural = subject.text, subject.is_plural
         is_empty = text in ("there", "here") or subject.head in NEUTER_PRONOUNS
         if is_empty and self._filled.verb == "be":
-            is_plural = any(phrase.is_plural for phrase in self._filled.complements[:1])
+            predicates = self._filled.complements[:1]
+            # "es sind die lichter" tells which they are, and not that there are any.
+            identifies = text == "it" and any(one.text.startswith("the ") for one in predicates)
+            is_plural = not identifies and any(phrase.is_plural for phrase in predicates)
             text = _PLURALS_OF_PRONOUNS.get(text, text) if is_plural else text
         needs_auxiliary = is_inverted or clause.is_negated
         first, *rest = finite(

@@ -137,8 +137,7 @@ class NounPhrases:
 
     def _pronoun(self, relation: EP, german: str) -> Phrase:
         english = self._known.pronouns[german]
-        following = self._relations.word_at(relation.cto)
-        if german in ("der", "die", "den", "dem", "diese") and self._known.noun(following):
+        if german in ("der", "die", "den", "dem", "diese") and self._precedes_noun(relation.cto):
             raise UntranslatableError  # It is that noun's determiner.
         return Phrase(
             english,
@@ -148,6 +147,15 @@ class NounPhrases:
             is_plural=english in _PLURAL_PRONOUNS,
             is_pronoun=True,
             is_fronted=english.startswith(("wh", "how")),
+        )
+
+    def _precedes_noun(self, start: int) -> bool:
+        """Whether a noun follows, at once or as in "die von ihnen genannten details"."""
+        known = self._known
+        first, second, third, fourth = map(self._relations.word_at, range(start, start + 4))
+        has_attribute = first in known.prepositions and not known.determiner(second)
+        return bool(
+            known.noun(first) or (has_attribute and known.adjective(third) and known.noun(fourth))
         )
 
     def _noun(self, relation: EP, noun: Noun | None, is_genitive: bool) -> Phrase:

@@ -123,16 +123,25 @@ class _Finder:
     def prior(self, index: int) -> float:
         """How likely a word is to be taken back, should the grammar stumble over it.
 
-        Function words often stand side by side ("außer am", "die der"), and so do the verbs of two
-        clauses ("wer fragt, bekommt"). That the grammar lacks such a phrase makes it no slip.
+        Function words often stand side by side ("außer am", "die der"). So do verbs at the end of a
+        clause ("addiert wird") and those of two clauses ("wer fragt, bekommt"). That the grammar
+        lacks such a phrase makes it no slip.
         """
-        word, scores = self._words[index], self._scores
-        if word in self._known.unfinished:
-            return _NO_OPINION
-        mark = sum(values[index] for values in (scores.comma, scores.stop) if values)
-        is_repeated = self._words[index + 1 : index + 2] == [word]
-        may_be_fluent = self._known.has(word) or is_repeated or mark >= _LIKELY
-        return _FLUENT if may_be_fluent else _NO_OPINION
+        words, known = self._words, self._known
+        if index + 1 == len(words):
+            return _FLUENT
+        word, following = words[index : index + 2]
+        if word in known.unfinished:
+            return _NO_OPINION if known.has(following) else _FLUENT
+        is_second = index > 0 and words[index - 1] in known.subjects
+        has_mark = self._has_mark(index) or self._has_mark(index + 1)
+        is_verb = word in known.auxiliaries or not known.has(word)
+        may_be_slip = is_second and is_verb and not has_mark and word != following
+        return _NO_OPINION if may_be_slip else _FLUENT
+
+    def _has_mark(self, index: int) -> bool:
+        marks = filter(None, (self._scores.comma, self._scores.stop))
+        return self._ends_clause(index) or sum(mark[index] for mark in marks) >= _LIKELY
 
     def _fit(self, start: int, term: range, signal: Signal) -> float:
         """How well the repair mirrors a reparandum from `start`: 0 if not at all."""

@@ -7,10 +7,11 @@ from functools import partial
 
 from parsing.scheduling import dictionary, transfer
 from parsing.scheduling.acts import Context, with_scheduling
+from parsing.scheduling.moods import with_checked_moods
 from parsing.search.interpretation import with_meanings
 from prosody.decisions import Cut, cut_by_prosody, phrase
 from prosparse._engine.detectors import Detectors
-from prosparse._engine.read import LoadedTurn
+from prosparse._engine.read import LoadedTurn, TurnInMemory
 from prosparse._engine.resources import Resources
 from prosparse._engine.score import ScoredTurn
 from prosparse._engine.speakers import finished_runs, speaker_of, speaker_runs
@@ -18,7 +19,7 @@ from speechdata.errors import InputError
 from speechdata.lattice import Arc, Lattice
 from speechdata.lattices import pieces
 from speechdata.result import Result, ScoredWord, Segment, Sources
-from speechdata.turn import Word
+from speechdata.turn import Turn, Word
 from speechdata.utterance import with_estimated_times
 from speechdata.weights import Weights
 
@@ -30,6 +31,9 @@ def decide(scored: ScoredTurn, resources: Resources, *, starts_sentence: bool = 
     """
     loaded, parse = scored.recognized.loaded, scored.parse
     words, segments = _phrase(scored, starts_sentence)
+    context = Context.on(resources.settings.today)
+    if has_guessed_moods(loaded.turn):
+        words, segments = with_checked_moods(words, segments, resources.language, context)
     result = Result(
         loaded.turn.id,
         "scored",
@@ -52,13 +56,22 @@ def decide(scored: ScoredTurn, resources: Resources, *, starts_sentence: bool = 
             mrs=mrs,
             rules=parse.rules,
         )
-    context = Context.on(resources.settings.today)
     segments = with_scheduling(words, segments, resources.language, context)
     if resources.settings.translate:
         if resources.language != dictionary.LANGUAGE:
             raise InputError("--translate works from German; add --language de")
         segments = transfer.translate(words, segments, resources.parser if parse else None)
     return replace(result, words=words, segments=segments)
+
+
+def has_guessed_moods(turn: Turn) -> bool:
+    """Whether a turn is bare words, with no voice and no marks to tell a question by."""
+    has_audio = turn.audio is not None or (
+        isinstance(turn, TurnInMemory) and turn.samples is not None
+    )
+    if has_audio or turn.lattice is not None or not turn.words:
+        return False
+    return all(word.given_punctuation is None for word in turn.words)
 
 
 def _cuts(scored: ScoredTurn) -> list[Cut]:

@@ -73,7 +73,12 @@ def test_clean_text_with_the_shipped_models(pipeline, german, stage):
 
 
 @pytest.mark.parametrize(
-    "text", ["ich kann immer außer am montag", "das dauert bis nach dem essen"]
+    "text",
+    [
+        "ich kann immer außer am montag",
+        "das dauert bis nach dem essen",
+        "es gibt eine gebühr die zu ihrer gesamtsumme addiert wird",
+    ],
 )
 def test_a_phrase_that_the_grammar_lacks_is_no_slip(german, text):
     assert not any(word.reparandum for word in german.parse(text=text).words)
