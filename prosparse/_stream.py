@@ -33,15 +33,28 @@ from speechdata.recognition.live import lattice_of_hypotheses
 from speechdata.result import Result
 from speechdata.turn import Seconds, Turn, Word
 
-# A boundary is settled once this many words follow it, or one word and this much time.
-_WORDS_AHEAD, _SECONDS_AHEAD = 3, 0.7
+# A boundary is settled once this much speech follows it, or this many words. A pause does not
+# count: it is the next words that tell a comma from a full stop.
+_SPEECH_AHEAD, _WORDS_AHEAD = 0.6, 5
+# A doubtful one waits for this much speech. A lower probability is then enough, as the boundaries
+# near the end of the words are underrated, and else come out only with the next clause.
+_LONGEST_WAIT: Seconds = 0.9
+_LAST_THRESHOLD = 0.28
+# One word is enough if the boundary and its mark are both this likely.
+_SURE = 0.8
 # So long a silence ends a clause.
 _SILENCE = 1.1
+# The last few words are glanced at after this much speech, and at once after this long a pause.
+_GLANCE_STEP: Seconds = 0.7
+_PAUSE: Seconds = 0.3
+# A glance also reads this many words before those that it is for. A word to which it gives some
+# chance of ending a clause is glanced at again when enough has followed.
+_FEW_WORDS_BEHIND, _SOME_CHANCE = 8, 0.1
 # A long context tells the speaker's and the recogniser's habits, but takes long to score. So it is
-# read only where a short one gives a boundary this much of a chance.
-_WORDS_BEHIND, _FEW_WORDS_BEHIND, _SOME_CHANCE = 100, 8, 0.1
+# read only where a glance gives a boundary a fair chance.
+_WORDS_BEHIND, _FAIR_CHANCE = 100, 0.2
 # A word that was found to end no clause is looked at again, until this much speech has followed it.
-_SECOND_THOUGHTS: Seconds = 1.4
+_SECOND_THOUGHTS: Seconds = 1.5
 # Older words are no context for the new ones.
 _SECONDS_BEHIND: Seconds = 120.0
 # A longer clause is cut at its likeliest boundary.
@@ -76,17 +89,25 @@ class Stream:
         check_choice("stage", stage, get_args(Stage))
         self._stage = stage
         self._settings = Settings(**options)
-        engine = Engine(self._settings)
-        self._resources = engine.resources()
+        self._engine = Engine(self._settings)
+        self._resources = self._engine.resources()
         self._model = self._resources.model
-        self._resampler = Resampler(rate)
-        self._recognizer = engine.live_recognizer() if recognize else None
+        self._rate, self._recognizes = rate, recognize
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget all speech so far, and start again at time 0. The models stay loaded."""
+        self._resampler = Resampler(self._rate)
+        self._recognizer = self._engine.live_recognizer() if self._recognizes else None
         self._contours = StreamingContours(self._settings.pitch)
         # The last settled words, and the hypotheses after them with their log scores.
         self._behind: list[Word] = []
         self._pending: list[tuple[Word, float]] = []
         self._latest_end: Seconds = 0.0
-        self._examined_until: Seconds = -1.0
+        # The end of the last word that a glance has seen. By their ends, the words that it doubted,
+        # each with the speech that must follow before the next glance.
+        self._glanced_until: Seconds = -1.0
+        self._watched: dict[Seconds | None, Seconds] = {}
         self._clauses = 0
         self._starts_sentence = True
 
@@ -98,7 +119,7 @@ class Stream:
         """
         block = self._resampler(samples)
         self._contours.add(block)
-        clauses = self.add_words(self._recognizer.add(block)) if self._recognizer else []
+        clauses = self._add_recognized(self._recognizer.add(block)) if self._recognizer else []
         if (
             self._pending
             and not self._unsettled_words()
@@ -128,12 +149,27 @@ class Stream:
             if _has_rivals(word) and word.end > self._latest_end and self._pending:
                 # All rivals that end together have come.
                 clauses += self._settle()
-            self._latest_end = word.end
-            if (word.start + word.end) / 2 >= self._settled_until():
-                self._pending.append((word, score))
+            self._append(word, score)
             if not _has_rivals(word):
                 clauses += self._settle()
         return clauses
+
+    def _append(self, word: Word, score: float = 0.0) -> None:
+        self._latest_end = word.end or 0.0
+        if ((word.start or 0.0) + self._latest_end) / 2 >= self._settled_until():
+            self._pending.append((word, score))
+
+    def _add_recognized(self, words: Sequence[Word]) -> list[Result]:
+        """Whisper's words come in bursts. Those that it may still change serve as what follows."""
+        if not words or any(map(_has_rivals, words)):
+            return self.add_words(words)
+        for word in words:
+            self._append(word)
+        ahead = list(self._unsettled_words())
+        if ahead:
+            # Whisper ends a sentence wherever its audio ends.
+            ahead[-1] = replace(ahead[-1], given_punctuation=None)
+        return self._settle(ahead)
 
     @property
     def open_words(self) -> list[Word]:
@@ -147,7 +183,7 @@ class Stream:
 
     def finish(self) -> list[Result]:
         """Return the clauses that are left, when the speech has ended."""
-        clauses = self.add_words(self._recognizer.finish()) if self._recognizer else []
+        clauses = self._add_recognized(self._recognizer.finish()) if self._recognizer else []
         return clauses + self._flush()
 
     def _unsettled_words(self) -> list[Word]:
@@ -173,47 +209,79 @@ class Stream:
         path = rescoring.viterbi(lattice, weights).best_path()
         return [given[arc.word or "", arc.start, arc.end] for arc in path]
 
-    def _scores(self, words: Sequence[Word], context: int = _WORDS_BEHIND) -> Scores:
-        """Score pending words, after up to `context` of the last settled ones."""
+    def _scores(self, words: Sequence[Word], context: Sequence[Word] | None = None) -> Scores:
+        """Score pending words after their context, which by default is the last settled words."""
         if not words:
             return Scores()
         earliest = (words[0].start or 0) - _SECONDS_BEHIND
-        behind = [word for word in self._behind[-context:] if (word.start or 0) >= earliest]
+        context = self._behind if context is None else context
+        behind = [word for word in context if (word.start or 0) >= earliest]
         window = Lattice.from_words([*behind, *words]).arcs
         offset, contours = self._contours.between(window[0].start or 0, window[-1].end or 0)
         scorer = Scorer(self._model, contours, self._settings.detector)
         scores = scorer.score_chain(pieces.shifted(window, -offset))
         return scores.between(len(behind), len(window))
 
-    def _settle(self) -> list[Result]:
-        """Emit the clauses whose ends have enough speech after them."""
-        words = self._best_words()
-        ripe = [
-            index
-            for index, word in enumerate(words[:-1])
-            if len(words) - index > _WORDS_AHEAD
-            or self._latest_end - (word.end or 0) >= _SECONDS_AHEAD
-        ]
-        candidates = [
-            index
-            for index in ripe
-            if (words[index].end or 0) >= self._examined_until
-            or _speech_in(words[index + 1 :]) <= _SECOND_THOUGHTS
-        ]
-        if not candidates:
+    def _settle(self, ahead: Sequence[Word] = ()) -> list[Result]:
+        """Emit the clauses whose ends have enough speech after them, which may be in `ahead`."""
+        pending = self._best_words()
+        words = [*pending, *ahead]
+        # The number of words that could end a clause now.
+        count = min(len(pending), len(words) - 1)
+        is_too_long = len(pending) > _LONGEST_CLAUSE
+        if not is_too_long and not (self._is_glance_due(words) and self._glance(words, count)):
             return []
-        self._examined_until = words[ripe[-1] + 1].end or 0
-        is_too_long = len(words) > _LONGEST_CLAUSE
-        scores = self._scores(words, _FEW_WORDS_BEHIND)
-        if not is_too_long and not _clause_ends(words, scores, candidates, _SOME_CHANCE):
-            return []
-        if len(self._behind) > _FEW_WORDS_BEHIND:
-            scores = self._scores(words)
-        ends = _clause_ends(words, scores, ripe)
-        if not ends and is_too_long:
+        scores = self._scores(words)
+        settled = [index for index in range(count) if _is_settled(words, index, scores)]
+        overdue = [
+            index
+            for index in settled
+            if _LONGEST_WAIT <= _speech_in(words[index + 1 :]) <= _SECOND_THOUGHTS
+        ]
+        ends = _clause_ends(words, scores, settled)
+        ends += _clause_ends(words, scores, overdue, _LAST_THRESHOLD)
+        if ends:
+            ends = sorted({*ends, *_clause_ends(words, scores, range(max(ends)))})
+        elif is_too_long:
             boundary = scores.boundary or [0.0] * len(words)
-            ends = [1 + max(ripe, key=boundary.__getitem__)]
+            ends = [1 + max(settled, key=boundary.__getitem__)]
         return self._emit(words, scores, ends)
+
+    def _is_glance_due(self, words: Sequence[Word]) -> bool:
+        """After some more speech, after a sign of a boundary, or when a doubted word is due."""
+        unseen = [word for word in words if (word.end or 0) > self._glanced_until]
+        if len(words) < 2 or _speech_in(unseen) >= _GLANCE_STEP or len(unseen) >= _WORDS_AHEAD:
+            return len(words) > 1
+        has_sign = any(
+            word.given_punctuation in (".", "?")
+            or (following.start or 0) - (word.end or 0) >= _PAUSE
+            or word.speaker != following.speaker
+            for word, following in pairwise(words[-len(unseen) - 1 :])
+        )
+        return has_sign or any(
+            word.end in self._watched and _speech_in(words[index + 1 :]) >= self._watched[word.end]
+            for index, word in enumerate(words)
+        )
+
+    def _glance(self, words: Sequence[Word], count: int) -> bool:
+        """Score the last few words. Return whether one of the first `count` may end a clause."""
+        first = next(
+            index
+            for index, word in enumerate(words)
+            if (word.end or 0) >= self._glanced_until
+            or word.end in self._watched
+            or _speech_in(words[index + 1 :]) <= _SECOND_THOUGHTS
+        )
+        recent = words[first:]
+        scores = self._scores(recent, [*self._behind, *words[:first]][-_FEW_WORDS_BEHIND:])
+        self._glanced_until = words[count].end or 0
+        self._watched = {}
+        for chance, wait in ((_FAIR_CHANCE, _LONGEST_WAIT), (_SOME_CHANCE, _SPEECH_AHEAD)):
+            for end in _clause_ends(recent, scores, range(len(recent) - 1), chance):
+                if first + end > count or _speech_in(recent[end:]) < wait:
+                    self._watched[recent[end - 1].end] = wait
+        settled = [index for index in range(count - first) if _is_settled(recent, index, scores)]
+        return bool(_clause_ends(recent, scores, settled, _FAIR_CHANCE))
 
     def _flush(self) -> list[Result]:
         """Emit all pending words."""
@@ -282,6 +350,17 @@ def _has_rivals(word: Word) -> bool:
 
 def _speech_in(words: Sequence[Word]) -> Seconds:
     return sum((word.end or 0) - (word.start or 0) for word in words)
+
+
+def _is_settled(words: Sequence[Word], index: int, scores: Scores) -> bool:
+    """Whether it is time to decide if a word, which is not the last, ends a clause."""
+    following = words[index + 1 :]
+    is_ripe = len(following) >= _WORDS_AHEAD or _speech_in(following) >= _SPEECH_AHEAD
+    if is_ripe or words[index].speaker != following[0].speaker:
+        return True
+    if not (scores.boundary and scores.comma and scores.stop):
+        return False
+    return min(scores.boundary[index], max(scores.comma[index], scores.stop[index])) >= _SURE
 
 
 def _clause_ends(

@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import IO, Any
 
@@ -58,7 +58,7 @@ def run_stream(
             with blaming(sound):
                 rate, chunks = pipes.read_pipe(opened(sound), rate, channel)
         if words is None and not (sound and sound.is_file()):
-            chunks = live.read_ahead(chunks)
+            chunks = stack.enter_context(closing(live.read_ahead(chunks)))
         stream = make(rate)
         heard = 0.0
         for line, word in _words(opened(words), words) if words else ():

@@ -6,7 +6,7 @@ Both are read in the background, so that none is lost while the reader is busy.
 import logging
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,12 @@ from speechdata.errors import InputError
 # Five minutes. Beyond that, the source has to wait.
 _MOST_WAITING_CHUNKS = 300 * CHUNKS_PER_SECOND
 _MOST_JOINED_CHUNKS = 15 * CHUNKS_PER_SECOND
+# The seconds that the source gets to stop.
+_LONGEST_WAIT = 0.5
 _log = logging.getLogger("prosparse")
 
 
-def read_ahead(chunks: Iterator[Samples]) -> Iterator[Samples]:
+def read_ahead(chunks: Iterator[Samples]) -> Generator[Samples, None, None]:
     """The same audio, read in a thread. Chunks that have piled up come as one, of up to 15 s.
 
     >>> sum(map(len, read_ahead(iter([np.zeros(3, np.float32)] * 5))))
@@ -30,25 +32,39 @@ def read_ahead(chunks: Iterator[Samples]) -> Iterator[Samples]:
     # None ends the audio.
     waiting: queue.Queue[Samples | Exception | None] = queue.Queue(_MOST_WAITING_CHUNKS)
 
+    is_over = threading.Event()
+
     def read() -> None:
         try:
             for chunk in chunks:
+                if is_over.is_set():
+                    break
                 waiting.put(chunk)
+            if isinstance(chunks, Generator):
+                chunks.close()
             waiting.put(None)
         except Exception as error:
             waiting.put(error)
 
-    threading.Thread(target=read, daemon=True).start()
-    while True:
-        items = [waiting.get()]
-        while len(items) < _MOST_JOINED_CHUNKS and not waiting.empty():
-            items.append(waiting.get())
-        if sound := [item for item in items if isinstance(item, np.ndarray)]:
-            yield np.concatenate(sound)
-        if isinstance(items[-1], Exception):
-            raise items[-1]
-        if items[-1] is None:
-            return
+    reader = threading.Thread(target=read, daemon=True)
+    reader.start()
+    try:
+        while True:
+            items = [waiting.get()]
+            while len(items) < _MOST_JOINED_CHUNKS and not waiting.empty():
+                items.append(waiting.get())
+            if sound := [item for item in items if isinstance(item, np.ndarray)]:
+                yield np.concatenate(sound)
+            if isinstance(items[-1], Exception):
+                raise items[-1]
+            if items[-1] is None:
+                return
+    finally:
+        # PortAudio must not be shut down while it is being read. A silent pipe is not waited for.
+        is_over.set()
+        while not waiting.empty():
+            waiting.get()
+        reader.join(_LONGEST_WAIT)
 
 
 def open_microphone() -> tuple[int, Iterator[Samples]]:

@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from itertools import pairwise
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +16,7 @@ from prosody.acoustics import contours
 from prosody.acoustics.streaming_contours import StreamingContours
 from prosody.scores import Scores
 from prosody.scoring import Scorer
+from prosparse._engine.engine import Engine
 from speechdata.audio import decoding
 from speechdata.turn import Word
 
@@ -79,6 +81,39 @@ def test_a_long_stream_reads_a_long_context_only_where_a_boundary_may_be(monkeyp
     assert [len(clause.words) for clause in found + stream.finish()] == [20] * 30
     assert max(lengths) == 100 + 20 + 3
     assert sum(length > 40 for length in lengths) <= 30
+
+
+@pytest.mark.parametrize(
+    ("boundary", "stop", "words_ahead"), [(0.95, 0.9, 1), (0.95, 0.5, 3), (0.35, 0.2, 4)]
+)
+def test_a_doubtful_boundary_waits_for_more_speech(monkeypatch, boundary, stop, words_ahead):
+    def known_scores(scorer, path):
+        ends = np.array([arc.word == "end" for arc in path])
+        values = (list(ends * value) for value in (boundary, boundary - stop, stop))
+        return Scores(**dict(zip(("boundary", "comma", "stop"), values, strict=True)))
+
+    monkeypatch.setattr(Scorer, "score_chain", known_scores)
+    stream = prosparse.Stream(stage="score")
+    for _ in range(2):
+        assert stream.add_words([Word("the", 0, 0.25), Word("end", 0.25, 0.5)]) == []
+        later = (stream.add_words([Word("word", 2 + i / 4, 2.25 + i / 4)]) for i in range(9))
+        assert next(count for count, found in enumerate(later, 1) if found) == words_ahead
+        stream.reset()
+
+
+def test_whispers_open_words_settle_the_clause_before_them(monkeypatch):
+    words = [Word(text, i / 4, (i + 1) / 4) for i, text in enumerate(TEXT.split())]
+    whisper = SimpleNamespace(name="stand-in", add=lambda _: words[:5], unsettled=words[5:])
+    monkeypatch.setattr(Engine, "live_recognizer", lambda _: whisper)
+    monkeypatch.setattr(
+        Scorer,
+        "score_chain",
+        lambda _, path: Scores(boundary=[float(arc.word in ("monday", "out")) for arc in path]),
+    )
+    stream = prosparse.Stream(stage="score", recognize=True)
+    (clause,) = stream.add_audio(np.zeros(3 * RATE, np.int16))
+    assert [word.word for word in clause.words] == TEXT.split()[:5]
+    assert stream.open_words == words[5:]
 
 
 def test_rival_hypotheses():

@@ -31,6 +31,23 @@ def test_what_piles_up_comes_as_one_chunk_and_an_error_comes_after_it():
         next(chunks)
 
 
+def test_the_source_is_closed_when_the_reader_stops():
+    is_closed = threading.Event()
+
+    def endless():
+        try:
+            while True:
+                yield np.zeros(1)
+        finally:
+            is_closed.set()
+
+    source = endless()
+    chunks = live.read_ahead(source)
+    next(chunks)
+    chunks.close()
+    assert is_closed.wait(10)
+
+
 def test_a_microphone_is_read_at_its_own_rate(monkeypatch):
     device = SimpleNamespace(read=lambda count: (np.ones((count, 1), np.float32), False))
     stand_in = SimpleNamespace(
