@@ -97,7 +97,8 @@ class Pipeline:
         Args:
             audio: As for `prosparse.parse`. Likewise `sample_rate`, `lattice`, `words` and `text`.
             speaker: Who says the words that name no speaker of their own.
-            dialogue: Any name. The earlier turns under it inform the scheduling acts and times.
+            dialogue: Any name. The earlier turns under it inform the scheduling acts and times,
+                and the mood of a German answer.
             boundaries: For each arc of a `Lattice`, the probability of a clause boundary after
                 its word. They are used in place of the detectors'.
         """

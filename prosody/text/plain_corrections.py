@@ -83,6 +83,8 @@ class _Finder:
         self._language = language
         self._known = FUNCTION_WORDS[language]
         self._distance = distance
+        # A model of reparanda knows repetitions and filled pauses better than a rule does.
+        self._has_model = scores.reparandum is not None
         self._onsets = repair_onsets(self._words, language)
 
     def announced(self) -> Iterator[Correction]:
@@ -94,8 +96,7 @@ class _Finder:
             done = onset
             term = range(stop, onset)
             signal = signal_of(self._words[stop:onset], self._language)
-            # A model of reparanda knows the slips with a filled pause better than a rule does.
-            if signal is None or (signal == "pause" and self._scores.reparandum is not None):
+            if signal is None or (signal == "pause" and self._has_model):
                 continue
             starts = range(stop - 1, max(stop - _LONGEST, 0) - 1, -1)
             fits = {start: self._fit(start, term, signal) for start in starts}
@@ -154,8 +155,9 @@ class _Finder:
         same = len(pairs) - len(changed)
         is_whole = len(pairs) == term.start - start
         if is_whole and not changed:
-            # "It is, I mean, it is late" starts again. "Monday, I mean Monday" insists.
-            return same if self._known.has(self._words[start]) and same > 1 else 0.0
+            # "Es ist, ich meine, es ist spät" starts again. "Montag, ich meine Montag" insists.
+            is_restart = self._known.has(self._words[start]) and same > 1
+            return same if is_restart and not self._has_model else 0.0
         # Around a filled pause, two words alone are more often a list: "red, uh, blue and green".
         if signal == "pause" and (pairs[0] in changed or not self._is_last_in_list(pairs[-1][1])):
             return 0.0
