@@ -4,6 +4,7 @@ NLTK only builds its chart. prosparse also counts the readings and builds the be
 starts with no unification remembered.
 """
 
+import gc
 import json
 import os
 import sys
@@ -31,11 +32,13 @@ def compare(path: Path, sentences: list[list[str]]) -> None:
     kind, peer_class = PEERS[path.name]
     ours, theirs = common.Stopwatch(), common.Stopwatch()
     parser = Parser(load_grammar(path), cache=True)
+    gc.collect()  # Or the first sentences would pay for a scan of all that loading has made.
     for words in sentences:
         lattice = Lattice.from_words([Word(word) for word in words])
         with ours:
             parser.parse(lattice, Weights(), Limits(exhaustive=True))
     peer = peer_class(kind.fromstring(path.read_text("latin-1")), max_time=None)
+    gc.collect()
     for words in sentences:
         try:
             with theirs:
