@@ -19,6 +19,9 @@ MARK_THRESHOLD = 0.44
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0
+# The factor is smaller where a text model has weighed the order of the words already.
+# It was tuned on the dev splits: dialogue text gains by it, and meetings lose a little.
+_QUESTION_SYNTAX_AGAIN = 3.0
 # The weight of a word inside a segment, in the vote on its dialogue act.
 _LEAST_VOTE = 0.02
 
@@ -137,6 +140,7 @@ def _is_question(scores: Scores, index: int, syntax: str | None) -> bool:
     """Whether a sentence that ends at `index` is a question. `syntax` is the grammar's mood."""
     if scores.question is None:
         return syntax == "question"
-    # A text model has weighed the order of the words already, and counting it twice does harm.
-    factor = _QUESTION_SYNTAX if syntax == "question" and not scores.knows_word_order else 1.0
+    factor = 1.0
+    if syntax == "question":
+        factor = _QUESTION_SYNTAX_AGAIN if scores.knows_word_order else _QUESTION_SYNTAX
     return factor * scores.question[index] > 1 - scores.question[index]

@@ -36,7 +36,8 @@ class _Round(NamedTuple):
     excluding_odds: float
 
 
-_ROUNDS = (_Round(2.0, 3, 4.0), _Round(4.0, 8, 12.0), _Round(12.0, 24, 1e6))
+# The first is narrow, as on long clauses a wide round can spend the whole budget.
+_ROUNDS = (_Round(0.5, 1, 2.0), _Round(2.0, 3, 4.0), _Round(4.0, 8, 12.0), _Round(12.0, 24, 1e6))
 
 
 class Hypothesis(NamedTuple):
