@@ -1,7 +1,8 @@
 """From audio alone to punctuated text, beside plain faster-whisper with the same model.
 
 Neighbouring turns are joined to recordings of up to a minute. The peer has its default settings
-and word times. Loading the models is not timed, for either side.
+and word times. Loading the models is not timed, for either side. The 95% intervals are paired, over
+recordings.
 """
 
 import argparse
@@ -23,7 +24,7 @@ from speechdata.tokenization import tokenize
 from speechdata.turn import Turn, Word
 from training.corpora.corpus import read_corpus
 from training.evaluation.metrics import Tally
-from training.evaluation.report import summarise
+from training.evaluation.report import differences, summarise
 from training.text.recognised import joined_recordings
 
 PEER = "Whisper alone"
@@ -87,6 +88,8 @@ def main() -> None:
         seconds = watches[name].seconds + (name != PEER) * recognition.seconds
         ratio = f"CPU {seconds:.0f} s, {seconds / watches[PEER].seconds:.2f} times the peer's"
         print(name, *(f"{key} {figures[key]:.3f}" for key in FIGURES), ratio, sep=", ")
+        if interval := differences(tally, tallies[PEER])["punctuation_f1"].get("interval"):
+            print("  punctuation_f1 less the peer's: {:+.3f} to {:+.3f}".format(*interval))
 
 
 if __name__ == "__main__":
