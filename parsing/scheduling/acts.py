@@ -237,8 +237,8 @@ def _act_of_fragment(
     if segment.mood == "question":
         return "suggest"
     if index and segments[index - 1].speaker == segment.speaker:
-        is_other_talk = acts[-1] == _NONE and " " in outlines[index - 1]
-        if is_other_talk or acts[-1] in ("reject", "confirm"):
+        # One word is no clause: in "no, at four", the "no" denies an earlier time.
+        if acts[-1] in (_NONE, "reject", "confirm") and " " in outlines[index - 1]:
             return acts[-1]
     if index + 1 < len(segments) and segments[index + 1].speaker == segment.speaker:
         both = f"{outlines[index]} {outlines[index + 1]}"

@@ -66,3 +66,15 @@ def _numeral(word: str, time_words: TimeWords) -> _Numeral | None:
     if joiner and units in time_words.numbers and (tens := _numeral(rest, time_words)):
         return _Numeral(time_words.numbers[units] + tens.value, tens.is_ordinal)
     return None
+
+
+def year_at(words: Sequence[str], position: int, known: TimeWords) -> Number | None:
+    """A year of this century: "2027", "twenty twenty seven" or "two thousand and nine"."""
+    text = " ".join(words[position : position + 3])
+    if re.fullmatch(r"20\d\d", text.partition(" ")[0]):
+        return Number(int(words[position]), position + 1)
+    if century := re.match(r"(twenty|two thousand( and)?) ", f"{text} "):
+        rest = number_at(words, position + len(century[0].split()), known)
+        if rest and not rest.is_ordinal and (rest.value >= 10 or century[1] != "twenty"):
+            return Number(2000 + rest.value, rest.end)
+    return None

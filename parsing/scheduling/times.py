@@ -5,12 +5,11 @@ preposition and an article before it. A unit that only says more about the time 
 into that time. An hour is kept as it was said: `iso_dates` resolves times against a calendar.
 """
 
-import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from parsing.scheduling.domain import TimeWords
-from parsing.scheduling.numbers import Number, number_at
+from parsing.scheduling.numbers import Number, number_at, year_at
 from parsing.scheduling.shifts import SHIFT_FIELDS, shift_at
 
 # A time as a result row has it: the "span" of its words, then its "relation" if it has one, then
@@ -22,7 +21,6 @@ _LONGEST_PHRASE = 5
 _LONGEST_TIME = 16
 # "The first", "the second" and "the third" have many other uses, as in "the first flight".
 _HIGHEST_DOUBTFUL_ORDINAL = 3
-_YEAR = re.compile(r"20\d\d")
 # A number with these minutes is a time wherever it stands. "One twenty" may be a price.
 _ROUND_MINUTES = (15, 30, 45)
 _DAY_FIELDS = {"weekday", "day", "relative_day"}
@@ -228,11 +226,10 @@ class _TimeFinder:
         return None
 
     def _year(self, start: int, context: _Context) -> _Unit | None:
-        """Digits, straight after a month. Elsewhere they are as likely to be a car's model."""
+        """Straight after a month. Elsewhere it is as likely to be a car's model, or an hour."""
         follows_month = "month" in context.earlier and _ends_at(context.earlier, start)
-        if follows_month and _YEAR.fullmatch(self._word(start)):
-            return _Unit({"year": int(self._word(start))}, start + 1)
-        return None
+        year = year_at(self._words, start, self._known) if follows_month else None
+        return None if year is None else _Unit({"year": year.value}, year.end)
 
     def _calendar_name(self, start: int, context: _Context) -> _Unit | None:
         """As in "monday", "next week" and "may"."""
@@ -335,6 +332,7 @@ class _TimeFinder:
         elif known.ordinals_as_digits:
             # A German ordinal is an adjective, and may stand before any noun.
             is_day = is_introduced or precedes_month or follows_month or goes_on
+            is_day = is_day or known.relations.get(following) == "until"
         else:
             is_doubtful = number.value <= _HIGHEST_DOUBTFUL_ORDINAL
             is_day = is_introduced or bool(earlier) or following == "of" or not is_doubtful
@@ -368,7 +366,8 @@ class _TimeFinder:
         if word == "of":
             return self._starts(known.months, position + 1)
         is_listed = word in known.joiners or word in known.after_times
-        is_time = any(self._starts(table, position) for table in (known.relations, known.weekdays))
+        openers = (known.relations, known.weekdays, known.relative_days)
+        is_time = any(self._starts(table, position) for table in openers)
         number = self._number(position)
         return not word or is_listed or is_time or (number is not None and number.is_ordinal)
 

@@ -6,6 +6,7 @@ from contextlib import ExitStack
 
 from prosparse._output import text as display
 from prosparse._stream import Stream
+from speechdata.errors import InputError
 from speechdata.formats import transcript
 from speechdata.result import Result
 
@@ -13,12 +14,12 @@ Update = tuple[Stream, list[Result]]
 
 
 def finishing(updates: Iterable[Update]) -> Iterator[Update]:
-    """Ctrl-C is how a live recording ends, so the words that are still open come out first."""
+    """After Ctrl-C, which ends a live recording, or bad input, the open words come out first."""
     stream = None
     try:
         for stream, clauses in updates:
             yield stream, clauses
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, InputError):
         if stream is not None:
             yield stream, stream.finish()
         raise

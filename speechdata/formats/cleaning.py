@@ -23,6 +23,10 @@ _EMPHATIC = re.compile(
 _BEFORE_PREPOSITIONS = re.compile(r"au(ß|ss)er|bis|von|seit|für|statt|ab|mit")
 # A comma after one of these is due, with or without a hesitation after it.
 _SET_OFF = re.compile(r"well|yes|yeah|no|okay|oh|however|now|actually|anyway|first|finally")
+_SUBJECTS = ("i", "you", "he", "she", "it", "we", "they")
+_CONDITIONALS = ("if", "when", "whenever", "where", "wherever", "whatever", "once")
+# "What it is is a mistake": the first verb ends a clause, which starts so many words before.
+_CLEFT_OPENERS, _LONGEST_CLEFT = ("what", "all", "whatever"), 4
 _LIKELY_BOUNDARY = 0.3
 # Transcribers end a broken word with a hyphen. Without one, only a lack of vowels shows it.
 _FRAGMENT = re.compile(
@@ -42,13 +46,14 @@ def left_out(words: Sequence[ScoredWord], language: str | None) -> set[int]:
     """The indices of the filled pauses, broken words, reparanda and editing terms that can go."""
     texts = [fold(word.word) for word in words]
     dropped = {index for index, text in enumerate(texts) if _is_filled_pause(text, language)}
-    dropped -= {index for index in dropped if _is_needed(index, texts)}
+    dropped -= {index for index in dropped if _is_needed(index, texts) or _is_acronym(index, words)}
     for index in range(len(words)):
         broken = _broken_off(index, texts, language)
         if broken and words[broken[0]].speaker == words[index + 1].speaker:
             dropped.update(broken)
     for correction in corrections(texts, [word.reparandum for word in words], language):
-        if _is_safe(correction, words, texts):
+        is_meant = _is_fluent(correction, words, texts, language)
+        if not is_meant and _is_safe(correction, words, texts):
             dropped.update(correction.reparandum, correction.editing_term)
     return dropped
 
@@ -57,6 +62,31 @@ def _is_needed(pause: int, texts: Sequence[str]) -> bool:
     """Without its "uh", "uh huh" is no longer a yes, and "fifteen uh fifty" is one number."""
     before, after = (texts[at] if 0 <= at < len(texts) else "" for at in (pause - 1, pause + 1))
     return after in ("huh", "hum") or all(map(is_number, (before, after)))
+
+
+def _is_acronym(index: int, words: Sequence[ScoredWord]) -> bool:
+    """As "ER" is, unless all the text is in capitals."""
+    return words[index].word.isupper() and not all(word.word.isupper() for word in words)
+
+
+def _is_fluent(
+    correction: Correction, words: Sequence[ScoredWord], texts: Sequence[str], language: str | None
+) -> bool:
+    """Whether good English says these words twice, so that it only looks like a slip."""
+    taken_back, term, repair = ([texts[index] for index in part] for part in correction)
+    if term or not repair or language not in (None, "en"):
+        return False
+    start = correction.reparandum.start
+    before = texts[max(0, start - _LONGEST_CLEFT) : start]
+    if taken_back == repair[:1]:
+        second = words[correction.repair.start]
+        is_name = (second.written or second.word).istitle() and repair[0].partition("'")[0] != "i"
+        is_cleft = repair[0] in ("is", "was") and any(one in _CLEFT_OPENERS for one in before[:-1])
+        return (is_name and words[start].punctuation in ("", ",")) or is_cleft
+    # "If you go, I go" has two clauses with one verb.
+    is_parallel = repair[0] in _SUBJECTS and repair[0] != taken_back[0]
+    is_conditional = any(one in _CONDITIONALS for one in before[-2:])
+    return is_parallel and is_conditional and taken_back[-1] in repair
 
 
 def _broken_off(index: int, texts: Sequence[str], language: str | None) -> range:

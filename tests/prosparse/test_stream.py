@@ -16,6 +16,8 @@ from prosody.acoustics import contours
 from prosody.acoustics.streaming_contours import StreamingContours
 from prosody.scores import Scores
 from prosody.scoring import Scorer
+from prosparse._cli import stream_output
+from prosparse._cli.stream_input import run_stream
 from prosparse._engine.engine import Engine
 from speechdata.audio import decoding
 from speechdata.turn import Word
@@ -190,3 +192,12 @@ def test_a_stream_keeps_speakers_apart_even_among_rivals():
     first, *others = stream.add_words(words) + stream.finish()
     assert [(word.word, word.speaker) for word in first.words] == [("we", "A"), ("can", "A")]
     assert {segment.speaker for clause in others for segment in clause.segments} == {"B"}
+
+
+def test_a_bad_line_loses_none_of_the_words_before_it(write, capsys):
+    good = '{"word": "we", "start": 0, "end": 0.2}\n{"word": "go", "start": 0.2, "end": 0.4}\n'
+    path = write("words.jsonl", good + '{"word"\n')
+    updates = run_stream(None, path, RATE, lambda rate: prosparse.Stream(stage="score"))
+    with pytest.raises(prosparse.InputError, match=r"words\.jsonl:3"):
+        stream_output.print_text(stream_output.finishing(updates))
+    assert capsys.readouterr().out == "We go.\n"

@@ -32,6 +32,8 @@ import pytest
         ("german", "machen sie doch einen vorschlag", "request"),
         ("german", "der termin ist gebucht", "confirm"),
         ("german", "auf wiedersehen", "take-leave"),
+        ("german", "montag ist nicht schlecht", "accept"),
+        ("german", "montag ist schlecht", "reject"),
     ],
 )
 def test_acts(request, fixture, text, act):
@@ -90,3 +92,14 @@ def test_a_batch_keeps_its_dialogues_apart_and_resumes_them(write, run, tmp_path
         times = [json.loads(line)["segments"][0]["times"][0]["iso"] for line in lines]
         assert times == ["2026-05-12", "2026-03-05", "2026-05-12T10:00", "2026-03-05T10:00"]
         out.write_text("".join(lines[:2]))
+
+
+@pytest.mark.parametrize(("text", "act"), [("no at four", "suggest"), ("no problem", "accept")])
+def test_an_answer_that_starts_with_no_may_reject_nothing(pipeline, text, act):
+    pipeline.score(text="how about three o'clock", dialogue=text)
+    assert pipeline.score(text=text, dialogue=text).segments[-1].scheduling_act == act
+
+
+def test_a_negation_in_a_condition_rejects_nothing(german):
+    result = german.parse(text="wenn es nicht regnet komme ich am freitag")
+    assert result.segments[-1].scheduling_act == "suggest"

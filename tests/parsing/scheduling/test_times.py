@@ -22,6 +22,18 @@ def times(text, language):
         ),
         ("en", "on the twenty first of may", [{"day": 21, "month": 5}]),
         ("en", "june third", [{"month": 6, "day": 3}]),
+        ("en", "march tenth twenty twenty seven", [{"month": 3, "day": 10, "year": 2027}]),
+        ("en", "june third two thousand and nine", [{"month": 6, "day": 3, "year": 2009}]),
+        (
+            "en",
+            "at one tomorrow",
+            [{"hour": 1, "minute": 0, "relative_day": 1}],
+        ),
+        (
+            "de",
+            "vom dritten bis zum fünften mai",
+            [{"relation": "from", "day": 3}, {"relation": "until", "day": 5, "month": 5}],
+        ),
         ("en", "at a quarter to one", [{"hour": 12, "minute": 45}]),
         (
             "en",

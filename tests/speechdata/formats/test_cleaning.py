@@ -43,6 +43,8 @@ def cleaned(text, language="en"):
         ("Buy [two] [red] two blue ones.", "Buy two blue ones."),
         ("She [had] had enough.", "She had had enough."),
         ("Uh huh.", "Uh huh."),
+        ("What [is] is that?", "What is that?"),
+        ("If [we] I go, call.", "If I go, call."),
         ("See you on mon- Monday.", "See you on Monday."),
         ("This is-. This is so hard.", "This is so hard."),
         ("We see who-. Who went first.", "We see who went first."),
@@ -55,9 +57,23 @@ def test_slips_go_with_their_editing_terms_and_commas(spoken, expected):
 
 
 @pytest.mark.parametrize(
+    ("spoken", "expected"), [("the er ER", ["the", "ER"]), ("THE ER END", ["THE", "END"])]
+)
+def test_an_acronym_is_no_filled_pause(spoken, expected):
+    words = tuple(map(ScoredWord, spoken.split()))
+    text = transcript.write([Result("a", "scored", words=words)], clean=True)
+    assert text.lower().split() == [word.lower() for word in expected]
+
+
+@pytest.mark.parametrize(
     "spoken",
     [
         "It is [very] very good.",
+        "If you [go], I go.",
+        "When [they] [pay] we pay.",
+        "We flew to [Bora] Bora.",
+        "We flew to [Bora], Bora.",
+        "What it [is] is a mistake.",
         "[No] no, stay.",
         "Dial [five] five nine.",
         "It costs [$1,200] sorry $1,300.",
