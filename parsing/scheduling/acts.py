@@ -236,10 +236,10 @@ def _act_of_fragment(
     segment = segments[index]
     if segment.mood == "question":
         return "suggest"
-    if index and segments[index - 1].speaker == segment.speaker:
-        # One word is no clause: in "no, at four", the "no" denies an earlier time.
-        if acts[-1] in (_NONE, "reject", "confirm") and " " in outlines[index - 1]:
-            return acts[-1]
+    is_continued = index > 0 and segments[index - 1].speaker == segment.speaker
+    # One word is no clause: in "no, at four", the "no" denies an earlier time.
+    if is_continued and " " in outlines[index - 1] and acts[-1] in (_NONE, "reject", "confirm"):
+        return acts[-1]
     if index + 1 < len(segments) and segments[index + 1].speaker == segment.speaker:
         both = f"{outlines[index]} {outlines[index + 1]}"
         if (act := _act_of(both, both, _NONE, domain)) in ("reject", "confirm"):

@@ -288,6 +288,13 @@ def _run(
     with showing_progress() as progress:
         pipeline = prosparse.Pipeline(**options)
         results = list(pipeline.parse_all(**given, stage=stage, progress=progress))
+    for result in results:
+        # Plain text and subtitles would not show either of these.
+        if result.confidence is not None and result.status != "parsed":
+            cause = f"not accepted by the grammar (confidence {result.confidence:.2f})"
+            print(f"prosparse: {result.id}: {cause}", file=sys.stderr)
+        if options.get("translate") and result.words and result.translation is None:
+            print(f"prosparse: {result.id}: no translation was found", file=sys.stderr)
     if not paths:
         sys.stdout.buffer.write(writing.encode(results, form or "text", layout))
     has_failed = False

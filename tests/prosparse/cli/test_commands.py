@@ -171,3 +171,10 @@ def test_an_undefined_f1_is_not_shown_as_zero(run, tmp_path):
     assert report["figures"]["question_f1"] == 0 and "question_f1" in report["undefined"]
     columns = (tmp_path / "p.csv").read_text().splitlines()[0].split(",")
     assert {"boundary_probability", "punctuation_label", "punctuation_decision"} <= set(columns)
+
+
+def test_a_missing_translation_is_reported(run):
+    code, _, errors = run(
+        "parse", "--language", "de", "--translate", "--text", "wabert und gluckst"
+    )
+    assert not code and "no translation was found" in errors

@@ -146,6 +146,7 @@ def test_a_batch_and_the_command_reject_too(network, write, tmp_path, run):
     accepted = json.loads(run(*command, "--min-confidence", 0)[1])
     assert (row["status"], accepted["status"]) == ("partial", "parsed")
     assert row["confidence"] == accepted["confidence"]
+    assert "not accepted by the grammar" in run(*command)[2]
     assert "from 0 to 1" in run(*command, "--min-confidence", 80)[2]
 
 
