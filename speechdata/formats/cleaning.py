@@ -66,7 +66,8 @@ def _is_needed(pause: int, texts: Sequence[str]) -> bool:
 
 def _is_acronym(index: int, words: Sequence[ScoredWord]) -> bool:
     """As "ER" is, unless all the text is in capitals."""
-    return words[index].word.isupper() and not all(word.word.isupper() for word in words)
+    text = words[index].word
+    return text.isalpha() and text.isupper() and not all(word.word.isupper() for word in words)
 
 
 def _is_fluent(
