@@ -1,21 +1,22 @@
 """Whisper as the recogniser: a recording of any length becomes timed words with their marks.
 
 1. Long stretches of non-speech are left out (`voice_activity`).
-2. The rest is covered with overlapping windows (`windows`), which are decoded a few at a time.
+2. The rest is decoded a window at a time. Each starts where the last one's text was cut
+   (`windows`), and has that text as its prompt.
 3. A window whose text shows a fault gets a second pass.
 4. The decoder reads the text again, to tell how likely each mark is (`whisper_marks`).
-5. The windows' words are spliced, and their times are made exact (`word_times`).
+5. The words' times are made exact (`word_times`).
 
 Memory does not grow with the recording, apart from its samples and its words.
 """
 
 import hashlib
+import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import SequenceMatcher
 from itertools import pairwise
-from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -32,13 +33,13 @@ from speechdata.recognition.whisper_model import (
     MOST_ALIGNED_TOKENS,
     Decoding,
     Encoding,
+    Hypothesis,
     WhisperModel,
 )
 from speechdata.turn import Seconds, Word
 from speechdata.utterance import Alternative
 
 DEFAULT_MODEL = "openai/whisper-base"
-_WINDOWS_AT_ONCE = 4
 # A second and a third window are asked for the language only while it is less sure than this.
 _SURE_LANGUAGE = 0.9
 _LANGUAGE_WINDOWS = 3
@@ -48,6 +49,11 @@ _LEAST_MEAN_SCORE = -1.0
 # More speech than this between the ends of two words means that Whisper has skipped some.
 _LONGEST_WORD: Seconds = 3.0
 _SHORTEST_TO_HALVE: Seconds = 10.0
+# Less speech than this is not worth a window, though Whisper has left it to one.
+_SHORTEST_REST: Seconds = 0.3
+# Where Whisper says that the speech goes on, it may be this much too early.
+_TIMESTAMP_ERROR: Seconds = 1.0
+_PROMPT_WORDS = 60
 # Whisper goes on in the style of its prompt, so this one brings its punctuation back.
 _PUNCTUATED_PROMPTS = {
     "en": "Well, yes. That is how it was, wasn't it? Now, let me go on.",
@@ -96,7 +102,7 @@ class Transcript:
 
 
 class _Rival(NamedTuple):
-    """A variant while the words are still being spliced, and so have no indices yet."""
+    """A variant while the words are still being joined, and so have no indices yet."""
 
     replaced: Sequence[Word]
     words: Sequence[Word]
@@ -115,12 +121,15 @@ class _Window(NamedTuple):
 class _Text(NamedTuple):
     """The words of a window, on the clock of the condensed audio.
 
-    `missed` is the seconds of speech for which the decoder gave no words.
+    Attributes:
+        end: Where the next window starts.
+        is_stalled: The decoder skipped the speech at the window's start, or soon after it.
     """
 
     words: list[Word]
     rivals: list[_Rival]
-    missed: Seconds = 0.0
+    end: Seconds
+    is_stalled: bool = False
 
 
 @dataclass(slots=True)
@@ -160,9 +169,10 @@ class Whisper:
 
         A following `transcribe` of the same samples reuses the encoder's work.
         """
-        audio, spans = self._prepare(samples)
+        audio = self._prepare(samples)
         votes: Counter[str] = Counter()
-        for count, span in enumerate(spans[:_LANGUAGE_WINDOWS], 1):
+        for count in range(1, min(_LANGUAGE_WINDOWS, math.ceil(audio.length / LONGEST_WINDOW)) + 1):
+            span = _window_from((count - 1) * LONGEST_WINDOW, audio)
             if span not in self._plan.encodings:
                 self._plan.encodings[span] = self._encode(audio, span)
             votes.update(self.model.languages(self._plan.encodings[span]))
@@ -178,23 +188,27 @@ class Whisper:
     ) -> Transcript:
         """Transcribe a whole recording, in the given language or else in the detected one.
 
-        `report` is told how many of how many windows are done.
+        `report` is told how many of how many half minutes are done.
         """
         language = language or self.detect_language(samples)
         if language is None:
             return Transcript((), None)
         self.model.check_language(language)
-        audio, spans = self._prepare(samples)
-
-        def texts() -> Iterator[_Text]:
-            for done, text in enumerate(self._texts(audio, spans, language, may_retry=True), 1):
-                report(done, len(spans))
-                yield text
-
-        text = _spliced(spans, texts())
-        words = whisper_words.without_false_marks(text.words)
+        audio = self._prepare(samples)
+        words: list[Word] = []
+        rivals: list[_Rival] = []
+        start, total = 0.0, math.ceil(audio.length / LONGEST_WINDOW)
+        while start < audio.length:
+            span = _window_from(start, audio)
+            window = _Window(audio, span, self._encode(audio, span), language)
+            text = self._text(window, _prompt(words[-_PROMPT_WORDS:], language))
+            words += text.words
+            rivals += text.rivals
+            start = text.end
+            report(total - math.ceil((audio.length - start) / LONGEST_WINDOW), total)
+        words = whisper_words.without_false_marks(words)
         timed = word_times.refine(samples, [_placed(word, audio) for word in words], language)
-        return Transcript(timed, language, _variants(text.rivals, words, timed))
+        return Transcript(timed, language, _variants(rivals, words, timed))
 
     def align(
         self, samples: Samples, words: Sequence[Word], language: str
@@ -215,88 +229,90 @@ class Whisper:
         ]
         return pauses.with_pauses(timed, pauses.find_pauses(samples))
 
-    def _prepare(self, samples: Samples) -> tuple[CondensedAudio, list[Span]]:
-        """Return the audio that Whisper is to hear, and its windows."""
+    def _prepare(self, samples: Samples) -> CondensedAudio:
+        """Return the audio that Whisper is to hear."""
         digest = hashlib.sha1(np.ascontiguousarray(samples).data).digest()
         if digest != self._plan.digest:
             self._plan = _Plan(digest, voice_activity.find_speech(samples))
-        audio = CondensedAudio(samples, self._plan.speech)
-        if not audio.speech:
-            return audio, []
-        return audio, windows.cover(Span(0.0, audio.length), audio.speech, LONGEST_WINDOW)
+        return CondensedAudio(samples, self._plan.speech)
 
     def _encode(self, audio: CondensedAudio, span: Span) -> Encoding:
         known = self._plan.encodings.pop(span, None)
         return known or self.model.encode(voice_activity.audible(audio.read(span)))
 
-    def _texts(
-        self, audio: CondensedAudio, spans: Sequence[Span], language: str, *, may_retry: bool
-    ) -> Iterator[_Text]:
-        """Yield the text of each window."""
-        for first in range(0, len(spans), _WINDOWS_AT_ONCE):
-            batch = [
-                _Window(audio, span, self._encode(audio, span), language)
-                for span in spans[first : first + _WINDOWS_AT_ONCE]
-            ]
-            decodings = self.model.decode([window.encoding for window in batch], language)
-            for window, decoding in zip(batch, decodings, strict=True):
-                text = self._read(window, decoding)
-                if may_retry:
-                    text = self._retry(window, text)
-                    words = self._marks.read(window.encoding, text.words, language)
-                    text = text._replace(words=words)
-                yield text
-
-    def _retry(self, window: _Window, text: _Text) -> _Text:
-        """Decode a window in other ways while its text has a fault, and return the best text.
+    def _text(self, window: _Window, prompt: str) -> _Text:
+        """Decode a window, and again in other ways while its text has a fault.
 
         Whisper's own remedy is to sample, but then equal input would not give equal output.
         """
-        audio, span, encoding, language = window
-        if text.missed:
-            [decoding] = self.model.decode([encoding], language, timestamps=True)
-            text = min(text, self._read(window, decoding), key=attrgetter("missed"))
-        if text.missed and span.length > _SHORTEST_TO_HALVE:
-            parts = windows.halves(span, audio.speech)
-            halved = _spliced(parts, self._texts(audio, parts, language, may_retry=False))
-            text = min(text, halved, key=attrgetter("missed"))
-        if _unpunctuated(text) and (prompt := _PUNCTUATED_PROMPTS.get(language)):
-            [decoding] = self.model.decode([encoding], language, prompt=prompt)
-            prompted = self._read(window, decoding)
-            is_whole = len(prompted.words) >= _LEAST_SHARE_OF_WORDS * len(text.words)
-            if is_whole and prompted.missed <= text.missed:
-                text = min(text, prompted, key=_unpunctuated)
+        audio, span, _, language = window
+        # Timestamps let Whisper end its text at a sentence. A single window needs none.
+        timestamps = audio.length > LONGEST_WINDOW
+        texts = [self._decode(window, prompt, timestamps=timestamps)]
+        if texts[-1].is_stalled:
+            texts.append(self._decode(window, "", timestamps=not timestamps))
+        if texts[-1].is_stalled and span.length > _SHORTEST_TO_HALVE:
+            half = Span(span.start, span.middle)
+            shorter = _Window(audio, half, self._encode(audio, half), language)
+            texts.append(self._decode(shorter, "", timestamps=True))
+        text = texts[-1]
+        if text.is_stalled:
+            return max(texts, key=lambda text: len(text.words))
+        if _unpunctuated(text.words) and (style := _PUNCTUATED_PROMPTS.get(language)):
+            prompted = self._decode(window, style, timestamps=timestamps)
+            common = min(text.end, prompted.end)
+            old, new = (
+                [word for word in chain if span_of(word).middle < common]
+                for chain in (text.words, prompted.words)
+            )
+            is_whole = len(new) >= _LEAST_SHARE_OF_WORDS * len(old) and not prompted.is_stalled
+            if is_whole and _unpunctuated(prompted.words) < _unpunctuated(text.words):
+                return prompted
         return text
 
-    def _read(self, window: _Window, decoding: Decoding) -> _Text:
-        """Turn the decoder's tokens into timed words, less those that were made up."""
+    def _decode(self, window: _Window, prompt: str, *, timestamps: bool) -> _Text:
+        """Search for a window's words, and keep those that need no further window."""
+        audio, span, encoding, language = window
+        decoding = self.model.decode(encoding, language, prompt=prompt, timestamps=timestamps)
         best = decoding.hypotheses[0]
         if decoding.no_speech > _NO_SPEECH and best.mean_score < _LEAST_MEAN_SCORE:
-            return _Text([], [])
-        unlooped = whisper_words.without_loops(best.tokens)
-        if best.is_cut_off:
-            text = self._timed(window, unlooped)
-            return text._replace(missed=max(text.missed, _LONGEST_WORD))
-        text = self._timed(window, best.tokens)
-        if text.missed and unlooped != best.tokens:
-            return self._timed(window, unlooped)
-        return text._replace(rivals=list(self._rivals(text.words, decoding)))
+            return _Text([], [], span.end)
+        unlooped = best._replace(tokens=whisper_words.without_loops(best.tokens), sequence=())
+        has_loop = best.is_cut_off and unlooped.tokens != best.tokens
+        words = self._timed(window, unlooped if has_loop else best)
+        if not has_loop and unlooped.tokens != best.tokens and _first_gap(window, words):
+            words, has_loop = self._timed(window, unlooped), True
+        rivals = [] if has_loop else list(self._rivals(words, decoding))
 
-    def _timed(self, window: _Window, tokens: list[int]) -> _Text:
-        """Time the tokens' words, and measure the speech that they leave unexplained."""
-        audio, span, encoding, language = window
-        aligned = self.model.align(encoding, tokens, language) if tokens else [0.0]
-        times = [round(span.start + time, 3) for time in aligned]
-        words = whisper_words.words_of(tokens, times, self.model.text)
-        words = whisper_words.without_squeezed(words)
-        ends = [span.start, *(span_of(word).end for word in words), span.end]
-        gaps = [audio.speech_in(Span(*pair)) for pair in pairwise(ends)]
-        return _Text(words, [], sum(gap for gap in gaps if gap > _LONGEST_WORD))
+        gap = _first_gap(window, words)
+        is_stalled = gap is not None and gap.start - span.start < _LONGEST_WORD
+        if gap and not is_stalled:
+            words = [word for word in words if span_of(word).end <= gap.start]
+        reached = span_of(words[-1]).end if words else span.start
+        is_unfinished = best.goes_on_at is not None or best.is_cut_off
+        longest_rest = _SHORTEST_REST if is_unfinished else _LONGEST_WORD
+        if span.end == audio.length and audio.speech_in(Span(reached, span.end)) <= longest_rest:
+            return _Text(words, rivals, span.end, is_stalled)
+        return _handed_over(window, _Text(words, rivals, span.end, is_stalled))
+
+    def _timed(self, window: _Window, hypothesis: Hypothesis) -> list[Word]:
+        """Turn the decoder's tokens into timed words, less those that were made up."""
+        _, span, encoding, language = window
+        tokens = hypothesis.tokens
+        if not tokens:
+            return []
+        marks = self._marks.read(encoding, hypothesis) if hypothesis.sequence else []
+        if hypothesis.goes_on_at is not None:
+            length = min(encoding.length, hypothesis.goes_on_at + _TIMESTAMP_ERROR)
+            encoding = encoding._replace(length=length)
+        times = [round(span.start + at, 3) for at in self.model.align(encoding, tokens, language)]
+        words = whisper_words.words_of(tokens, times, self.model.text, marks)
+        return whisper_words.without_squeezed(words)
 
     def _rivals(self, words: list[Word], decoding: Decoding) -> Iterator[_Rival]:
         """Yield each place where another hypothesis has other words than the best."""
         best, *others = decoding.hypotheses
-        for tokens, mean_score, _ in others:
+        for tokens, mean_score, *_ in others:
             score = _SCORE_WEIGHT * (mean_score - best.mean_score) * len(best.tokens)
             rival = whisper_words.words_of(tokens, [0.0] * (len(tokens) + 1), self.model.text)
             ours, theirs = ([word.word for word in chain] for chain in (words, rival))
@@ -304,30 +320,56 @@ class Whisper:
             for kind, first, stop, rival_first, rival_stop in matcher.get_opcodes():
                 # An insertion or a deletion takes in the word before it, so no side is empty.
                 back = int(kind != "replace")
-                if kind != "equal" and min(first, rival_first) >= back:
+                # Where the speech goes on, a rival may only have stopped at another place.
+                is_other_end = best.goes_on_at is not None and stop == len(ours)
+                if kind != "equal" and min(first, rival_first) >= back and not is_other_end:
                     replaced = words[first - back : stop]
                     yield _Rival(replaced, rival[rival_first - back : rival_stop], score)
 
 
-def _unpunctuated(text: _Text) -> int:
+def _window_from(start: Seconds, audio: CondensedAudio) -> Span:
+    return Span(start, min(start + LONGEST_WINDOW, audio.length))
+
+
+def _prompt(words: Sequence[Word], language: str) -> str:
+    """The words before a window, unless Whisper would learn from them to write no marks."""
+    if _unpunctuated(words):
+        return _PUNCTUATED_PROMPTS.get(language, "")
+    return " ".join(f"{word.written}{word.given_punctuation}" for word in words)
+
+
+def _unpunctuated(words: Sequence[Word]) -> int:
     """The number of words in stretches where Whisper has stopped punctuating."""
-    checked = whisper_words.without_false_marks(text.words)
+    checked = whisper_words.without_false_marks(words)
     return sum(word.given_punctuation is None for word in checked)
 
 
-def _spliced(spans: Sequence[Span], texts: Iterator[_Text]) -> _Text:
-    """Join the texts of overlapping windows."""
-    words: list[Word] = []
-    rivals: list[_Rival] = []
-    missed = 0.0
-    for index, (span, text) in enumerate(zip(spans, texts, strict=True)):
-        if index:
-            windows.splice(words, text.words, Span(span.start, spans[index - 1].end))
-        else:
-            words += text.words
-        rivals += text.rivals
-        missed += text.missed
-    return _Text(words, rivals, missed)
+def _first_gap(window: _Window, words: Sequence[Word]) -> Span | None:
+    """The first stretch with more speech than the one word that ends it can explain."""
+    ends = [window.span.start, *(span_of(word).end for word in words), window.span.end]
+    gaps = (Span(*pair) for pair in pairwise(ends))
+    return next((gap for gap in gaps if window.audio.speech_in(gap) > _LONGEST_WORD), None)
+
+
+def _handed_over(window: _Window, text: _Text) -> _Text:
+    """Cut a text where the next window can take it up."""
+    audio, span, *_ = window
+    words = windows.settled(text.words, span)
+    least = span.middle if text.is_stalled else span.start + _SHORTEST_REST
+    if not words or span_of(words[-1]).end < least:
+        # Too little was found to go on from. All of it stays, and the next window starts later.
+        if span.end == audio.length and span.length <= _SHORTEST_TO_HALVE:
+            return text
+        return text._replace(end=max([span.middle, *(span_of(word).end for word in text.words)]))
+    start, end = span_of(words[-1])
+    silences = [
+        Span(span.start + pause.start, span.start + pause.end)
+        for pause in pauses.find_pauses(audio.read(span))
+    ]
+    cut = round(windows.next_start(end, [pause for pause in silences if pause.start > start]), 2)
+    words[-1] = replace(words[-1], end=min(end, cut))
+    is_over = audio.speech_in(Span(cut, audio.length)) <= _SHORTEST_REST
+    return text._replace(words=words, end=audio.length if is_over else cut)
 
 
 def _placed(word: Word, audio: CondensedAudio) -> Word:
@@ -339,7 +381,7 @@ def _placed(word: Word, audio: CondensedAudio) -> Word:
 def _variants(
     rivals: Sequence[_Rival], words: Sequence[Word], timed: Sequence[Word]
 ) -> tuple[Variant, ...]:
-    """Place the rivals whose words survived the splicing, and give them those words' time."""
+    """Place the rivals whose words were kept, and give them those words' time."""
     indices = {word: index for index, word in enumerate(words)}
     variants: dict[tuple[int, int, tuple[str, ...]], Variant] = {}
     for replaced, others, score in sorted(rivals, key=lambda rival: -rival.score):

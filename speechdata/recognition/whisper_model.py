@@ -25,6 +25,8 @@ LONGEST_WINDOW: Seconds = 30.0
 _MOST_TOKENS = 224
 # It reads twice as many, less the special ones around the text.
 MOST_ALIGNED_TOKENS = 2 * _MOST_TOKENS - 5
+# A prompt may take what the text and the special tokens leave.
+_MOST_PROMPT_TOKENS = _MOST_TOKENS - 5
 _BEAM = 5
 _SAMPLES_PER_FRAME = 160
 _FRAMES = round(LONGEST_WINDOW * RATE) // _SAMPLES_PER_FRAME
@@ -44,11 +46,21 @@ class Encoding(NamedTuple):
 
 
 class Hypothesis(NamedTuple):
-    """Text tokens, their mean log probability, and whether the limit on tokens cut them off."""
+    """A text that the decoder found.
+
+    Attributes:
+        tokens: Its text tokens.
+        mean_score: The mean log probability.
+        is_cut_off: Whether the limit on tokens ended it.
+        sequence: All that the decoder read and wrote: the prompt, the task, text and timestamps.
+        goes_on_at: The time in the window from which the decoder left the speech to the next one.
+    """
 
     tokens: list[int]
     mean_score: float
     is_cut_off: bool = False
+    sequence: Sequence[int] = ()
+    goes_on_at: Seconds | None = None
 
 
 class Decoding(NamedTuple):
@@ -153,47 +165,40 @@ class WhisperModel:
         return {token.strip("<|>"): probability for token, probability in ranking}
 
     def decode(
-        self,
-        encodings: Sequence[Encoding],
-        language: str,
-        *,
-        prompt: str = "",
-        timestamps: bool = False,
-    ) -> list[Decoding]:
-        """Search for the text of several windows at once.
-
-        Most of a step's time goes to reading the weights, so four windows take less than twice
-        as long as one, and a beam of five little longer than a beam of one.
+        self, encoding: Encoding, language: str, *, prompt: str = "", timestamps: bool = False
+    ) -> Decoding:
+        """Search for the text of a window.
 
         Args:
-            prompt: Text that is taken to come before each window, and sets its style.
-            timestamps: Let the decoder write timestamp tokens. They are not returned, but they
-                hold it to the audio. It may then leave out a sentence that the window cuts off.
+            prompt: Text that is taken to come before the window, and sets its style.
+            timestamps: Let the decoder write timestamp tokens. They hold it to the audio, and it
+                may leave out a sentence that the window cuts off.
         """
-        start = self._task(language, prompt)
-        if not timestamps:
-            start.append(self._special("notimestamps"))
-        results = self._network.generate(
-            _storage(np.concatenate([encoding.states for encoding in encodings])),
-            [start] * len(encodings),
+        no_timestamps = self._special("notimestamps")
+        start = [*self._task(language, prompt), *([] if timestamps else [no_timestamps])]
+        [result] = self._network.generate(
+            _storage(encoding.states),
+            [start],
             beam_size=_BEAM,
             num_hypotheses=_BEAM,
             max_length=2 * _MOST_TOKENS,
             return_scores=True,
             return_no_speech_prob=True,
         )
-        decodings = []
-        for result in results:
-            hypotheses = [
+        hypotheses = []
+        for tokens, score in zip(result.sequences_ids, result.scores, strict=True):
+            # The timestamps follow <|notimestamps|>. Two end a segment, and start another.
+            steps = [token - no_timestamps - 1 for token in tokens[-2:] if token > no_timestamps]
+            hypotheses.append(
                 Hypothesis(
                     [token for token in tokens if token < self._end_of_text],
                     score,
                     is_cut_off=len(tokens) >= _MOST_TOKENS - 1,
+                    sequence=start + tokens,
+                    goes_on_at=steps[1] * _SECONDS_PER_STEP if len(steps) == 2 else None,
                 )
-                for tokens, score in zip(result.sequences_ids, result.scores, strict=True)
-            ]
-            decodings.append(Decoding(hypotheses, result.no_speech_prob))
-        return decodings
+            )
+        return Decoding(hypotheses, result.no_speech_prob)
 
     def likeliest_texts(
         self, encoding: Encoding, language: str, prompt: str, most_tokens: int
@@ -231,19 +236,18 @@ class WhisperModel:
         times = np.minimum(steps[firsts] * _SECONDS_PER_STEP + _LEAD, encoding.length)
         return [float(time) for time in times]
 
-    def next_tokens(
-        self, encoding: Encoding, tokens: list[int], places: Sequence[int], language: str
-    ) -> Matrix | None:
-        """The probability of every token after each `tokens[place]`, shape (places, tokens).
+    def next_tokens(self, encoding: Encoding, hypothesis: Hypothesis) -> Matrix | None:
+        """The probability of every token after each of a hypothesis's text tokens.
 
         This runs on the CPU. It returns None on a GPU, where it would take longer than all the
         rest, and for a file that only CTranslate2 can read.
         """
-        if self._decoder is None:
+        if self._decoder is None or not hypothesis.tokens:
             return None
-        start = [*self._task(language), self._special("notimestamps")]
+        places = [at for at, token in enumerate(hypothesis.sequence) if token < self._end_of_text]
         audio = encoding.states[0].astype(np.float32, copy=False)
-        return self._decoder.next_tokens(audio, start + tokens, [len(start) + at for at in places])
+        own_places = places[-len(hypothesis.tokens) :]
+        return self._decoder.next_tokens(audio, hypothesis.sequence, own_places)
 
     def read(
         self, encoding: Encoding, text: str, language: str, *, prompt: str = ""
@@ -262,7 +266,8 @@ class WhisperModel:
 
     def _task(self, language: str, prompt: str = "") -> list[int]:
         """The tokens that ask for a transcript in a language, after those of a prompt."""
-        context = [self._special("startofprev"), *self.tokens(f" {prompt}")] if prompt else []
+        earlier = self.tokens(f" {prompt}")[-_MOST_PROMPT_TOKENS:]
+        context = [self._special("startofprev"), *earlier] if prompt else []
         task = [_OWN_CODES.get(language, language), "transcribe"] if self.is_multilingual else []
         return [*context, *(self._special(name) for name in ("startoftranscript", *task))]
 

@@ -10,7 +10,7 @@ import numpy as np
 from speechdata import tokenization
 from speechdata.audio.pauses import span_of
 from speechdata.tokenization import Fragment
-from speechdata.turn import Seconds, Word, fold
+from speechdata.turn import MarkProbabilities, Seconds, Word, fold
 from speechdata.utterance import with_estimated_times
 
 _BROKEN_CHARACTER = "\ufffd"
@@ -26,7 +26,10 @@ _SQUEEZED_LENGTH: Seconds = 0.045
 
 
 def words_of(
-    tokens: Sequence[int], times: Sequence[Seconds], text_of: Callable[[Sequence[int]], str]
+    tokens: Sequence[int],
+    times: Sequence[Seconds],
+    text_of: Callable[[Sequence[int]], str],
+    marks: Sequence[MarkProbabilities] = (),
 ) -> list[Word]:
     """Group tokens into timed words, each with its spelling and the mark after it.
 
@@ -34,6 +37,7 @@ def words_of(
         tokens: Text tokens.
         times: When each starts, and when the last one ends.
         text_of: Decodes tokens.
+        marks: The probabilities after each token, if they are known.
     """
     # The words are first placed by the numbers of their tokens, in place of times.
     pieces = []
@@ -50,8 +54,17 @@ def words_of(
     for word in words:
         written = _without_opening_quote(word.written or word.word)
         start, end = np.interp(span_of(word), range(len(times)), times).round(3).tolist()
-        mark = word.given_punctuation or ""
-        recognized.append(Word(fold(written), start, end, given_punctuation=mark, written=written))
+        last_token, share = divmod(span_of(word).end - 1, 1)
+        recognized.append(
+            Word(
+                fold(written),
+                start,
+                end,
+                given_punctuation=word.given_punctuation or "",
+                written=written,
+                mark_probabilities=marks[int(last_token)] if marks and not share else None,
+            )
+        )
     return recognized
 
 

@@ -24,6 +24,7 @@ class ScriptedModel:
     def __init__(self, fault):
         self.fault = fault
         self.encoded = 0
+        self.prompts = []
 
     def check_language(self, language):
         pass
@@ -38,10 +39,9 @@ class ScriptedModel:
         self.encoded += 1
         return Encoding((float(samples[0]) - 0.5) * 1000, len(samples) / RATE)
 
-    def decode(self, encodings, language, **options):
-        return [self._decoding(start, length, options) for start, length in encodings]
-
-    def _decoding(self, start, length, options):
+    def decode(self, encoding, language, **options):
+        start, length = encoding
+        self.prompts.append(options["prompt"])
         words = range(int(np.ceil(2 * start - 0.01)), int(2 * (start + length) + 0.01))
         tokens = [token for word in words for token in [word, COMMA][: 1 + (word % 7 == 6)]]
         tokens = self.fault([*tokens, PERIOD], length, options)
@@ -54,9 +54,6 @@ class ScriptedModel:
             times.append(reached if token >= COMMA else max(reached, token / 2 - encoding.states))
             reached = reached if token >= COMMA else max(reached, (token + 1) / 2 - encoding.states)
         return [*times, reached]
-
-    def tokens_of(self, words):
-        return [], []
 
 
 @pytest.fixture
@@ -88,6 +85,13 @@ def test_seams_lose_nothing_double_nothing_and_end_no_sentence(scripted, seconds
     assert [word.start for word in words] == pytest.approx(np.arange(2 * seconds) / 2, abs=0.02)
 
 
+def test_a_window_has_the_text_before_it_as_its_prompt(scripted):
+    recognizer, samples = scripted(40)
+    recognizer.transcribe(samples, "en")
+    # The last comma before the first window's last second is that of word 55.
+    assert recognizer.model.prompts == ["", " ".join(script(80)[:56])]
+
+
 def test_detecting_the_language_costs_no_encoder_pass(scripted):
     recognizer, samples = scripted(40)
     assert recognizer.detect_language(samples) == "de"
@@ -114,9 +118,9 @@ def test_a_second_pass_mends_a_fault(scripted, fault):
     assert marked(recognizer.transcribe(samples, "en").words) == script(52)
 
 
-def test_a_loop_that_stays_is_cut_short(scripted):
+def test_a_loop_that_stays_is_cut_short_and_a_new_window_takes_the_rest(scripted):
     recognizer, samples = scripted(9, lambda tokens, length, options: loop(tokens))
-    assert marked(recognizer.transcribe(samples, "en").words) == script(18)[:9]
+    assert marked(recognizer.transcribe(samples, "en").words) == script(18)
 
 
 def test_marks_that_stay_away_are_unknown(scripted):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from speechdata.recognition.whisper_marks import MarkReader
+from speechdata.recognition.whisper_model import Hypothesis
 from speechdata.recognition.whisper_weights import read_weights
-from speechdata.turn import Word
 
 
 class TableModel:
@@ -16,31 +16,29 @@ class TableModel:
     def __init__(self, following):
         self.following = following
 
-    def tokens_of(self, words):
-        return [0] * len(words), [(index, index + 1) for index in range(len(words))]
-
     def vocabulary(self):
         return [" so", ",", '."', "?", ":", "ing"]
 
-    def next_tokens(self, encoding, tokens, places, language):
+    def next_tokens(self, encoding, hypothesis):
         return self.following
 
 
 def test_only_marks_and_new_words_share_the_probability():
-    following = np.array([[0.05, 0.1, 0.15, 0.0, 0.2, 0.3, 0.2]], np.float32)
-    [word] = MarkReader(TableModel(following)).read(None, [Word("so")], "en")
-    assert word.mark_probabilities == pytest.approx((0.1, 0.2, 0.3, 0, 0.4))
+    following = np.array([[0.03, 0.1, 0.15, 0.0, 0.2, 0.5, 0.02]], np.float32)
+    [probabilities] = MarkReader(TableModel(following)).read(None, None)
+    assert probabilities == pytest.approx((0.1, 0.2, 0.3, 0, 0.4))
 
 
-def test_words_stay_whole_where_the_model_cannot_tell():
-    [word] = MarkReader(TableModel(None)).read(None, [Word("so", given_punctuation=",")], "en")
-    assert word == Word("so", given_punctuation=",") and word.mark_probabilities is None
+def test_a_model_that_cannot_tell_gives_none():
+    assert MarkReader(TableModel(None)).read(None, None) == []
 
 
 def test_the_decoder_agrees_with_ctranslate2(tiny, spoken):
     model, text = tiny.model, "We can meet on Monday; I am out of time, are you?"
     encoding, tokens = model.encode(spoken[0]), model.tokens(f" {text}")
-    following = model.next_tokens(encoding, tokens, range(len(tokens) - 1), "en")
+    found = model.decode(encoding, "en").hypotheses[0]
+    task = found.sequence[: -len(found.tokens)]
+    following = model.next_tokens(encoding, Hypothesis(tokens, 0, sequence=task + tokens))[:-1]
     # CTranslate2 leaves out the special tokens, and rounds the states to 8 bits too.
     texts = following[:, : len(model.vocabulary())]
     ours = texts[range(len(texts)), tokens[1:]] / texts.sum(axis=1)

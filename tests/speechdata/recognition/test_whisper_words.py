@@ -6,14 +6,14 @@ from speechdata.recognition.whisper_words import without_false_marks, without_sq
 from speechdata.turn import Word
 
 
-def read(*pieces):
+def read(*pieces, marks=()):
     """The words of tokens that take a second each. A token is some bytes of UTF-8."""
     pieces = [piece.encode() if isinstance(piece, str) else piece for piece in pieces]
 
     def text_of(tokens):
         return b"".join(pieces[token] for token in tokens).decode(errors="replace")
 
-    return words_of(range(len(pieces)), range(len(pieces) + 1), text_of)
+    return words_of(range(len(pieces)), range(len(pieces) + 1), text_of, marks)
 
 
 @pytest.mark.parametrize(
@@ -34,6 +34,11 @@ def test_marks_capitals_and_times():
         ("why", "Why", "?"),
     ]
     assert [(word.start, word.end) for word in words] == [(0, 1), (2, 3), (4, 5), (6, 8)]
+
+
+def test_the_probabilities_of_the_marks_are_those_after_a_words_last_token():
+    words = read(" Well", ",", " Ne", "mo", " left", '."', marks="abcdef")
+    assert [word.mark_probabilities for word in words] == ["a", "d", "e"]
 
 
 def test_a_character_may_span_tokens():
