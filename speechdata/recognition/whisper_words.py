@@ -55,6 +55,8 @@ def words_of(
         written = _without_opening_quote(word.written or word.word)
         start, end = np.interp(span_of(word), range(len(times)), times).round(3).tolist()
         last_token, share = divmod(span_of(word).end - 1, 1)
+        # The period of "Mr." is no mark, and a token that two words share tells of the later one.
+        is_told = marks and not share and not written.endswith(".")
         recognized.append(
             Word(
                 fold(written),
@@ -62,7 +64,7 @@ def words_of(
                 end,
                 given_punctuation=word.given_punctuation or "",
                 written=written,
-                mark_probabilities=marks[int(last_token)] if marks and not share else None,
+                mark_probabilities=marks[int(last_token)] if is_told else None,
             )
         )
     return recognized

@@ -39,6 +39,8 @@ def test_marks_capitals_and_times():
 def test_the_probabilities_of_the_marks_are_those_after_a_words_last_token():
     words = read(" Well", ",", " Ne", "mo", " left", '."', marks="abcdef")
     assert [word.mark_probabilities for word in words] == ["a", "d", "e"]
+    words = read(" Mr", ".", " Lee", marks="abc")
+    assert [word.mark_probabilities for word in words] == [None, "c"]
 
 
 def test_a_character_may_span_tokens():
