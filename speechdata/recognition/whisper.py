@@ -4,7 +4,7 @@
 2. The rest is decoded a window at a time. Each starts where the last one's text was cut
    (`windows`), and has that text as its prompt.
 3. A window whose text shows a fault gets a second pass.
-4. The decoder reads the text again, to tell how likely each mark is (`whisper_marks`).
+4. The decoder reads the text again, to time it and to tell how likely each mark is.
 5. The words' times are made exact (`word_times`).
 
 Memory does not grow with the recording, apart from its samples and its words.
@@ -277,7 +277,7 @@ class Whisper:
         best = decoding.hypotheses[0]
         if decoding.no_speech > _NO_SPEECH and best.mean_score < _LEAST_MEAN_SCORE:
             return _Text([], [], span.end)
-        unlooped = best._replace(tokens=whisper_words.without_loops(best.tokens), sequence=())
+        unlooped = best._replace(tokens=whisper_words.without_loops(best.tokens))
         has_loop = best.is_cut_off and unlooped.tokens != best.tokens
         words = self._timed(window, unlooped if has_loop else best)
         if not has_loop and unlooped.tokens != best.tokens and _first_gap(window, words):
@@ -301,11 +301,12 @@ class Whisper:
         tokens = hypothesis.tokens
         if not tokens:
             return []
-        marks = self._marks.read(encoding, hypothesis) if hypothesis.sequence else []
         if hypothesis.goes_on_at is not None:
             length = min(encoding.length, hypothesis.goes_on_at + _TIMESTAMP_ERROR)
             encoding = encoding._replace(length=length)
-        times = [round(span.start + at, 3) for at in self.model.align(encoding, tokens, language)]
+        reading = self.model.reread(encoding, tokens, language)
+        times = [round(span.start + at, 3) for at in reading.times]
+        marks = self._marks.read(reading.following)
         words = whisper_words.words_of(tokens, times, self.model.text, marks)
         return whisper_words.without_squeezed(words)
 

@@ -23,9 +23,13 @@ class Decoder:
 
     Args:
         weights: The arrays of a model.bin, by name.
+        timing_heads: The layer and the number of each head whose attention follows the speech.
     """
 
-    def __init__(self, weights: Mapping[str, NDArray[Any]]) -> None:
+    def __init__(
+        self, weights: Mapping[str, NDArray[Any]], timing_heads: Sequence[Sequence[int]]
+    ) -> None:
+        self._timing_heads = timing_heads
         self._weights = {
             name.removeprefix("decoder/"): array
             for name, array in weights.items()
@@ -34,14 +38,19 @@ class Decoder:
         self._heads = int(self._weights["num_heads"])
         self._layers = sum(name.endswith("ffn/linear_0/weight") for name in self._weights)
 
-    def next_tokens(self, audio: Matrix, tokens: Sequence[int], places: Sequence[int]) -> Matrix:
-        """The probability of each token after `tokens[place]`, shape (places, vocabulary).
+    def read(self, audio: Matrix, tokens: Sequence[int], first: int) -> tuple[Matrix, Matrix]:
+        """Read some tokens.
 
         Args:
             audio: The encoder's states, shape (steps, width).
             tokens: The special tokens that set the task, and then the text.
-            places: Indices into `tokens`.
+            first: The index of the text's first token.
+
+        Returns:
+            The probability of each token after each of the text's, shape (text, vocabulary), and
+            the timing heads' attention before its softmax, shape (heads, tokens, steps).
         """
+        attention: list[Matrix] = []
         states = self._rows("embeddings/weight", list(tokens))
         states += self._rows("position_encodings/encodings", slice(len(tokens)))
         future = np.triu(np.full((len(tokens), len(tokens)), -np.inf, np.float32), 1)
@@ -51,15 +60,19 @@ class Decoder:
             )
             stacked = self._linear(self._norm(states, f"{own}/layer_norm"), f"{own}/linear_0")
             queries, keys, values = np.split(stacked, 3, axis=1)
-            states += self._linear(self._attend(queries, keys, values, future), f"{own}/linear_1")
+            attended = self._attend(self._scores(queries, keys) + future, values)
+            states += self._linear(attended, f"{own}/linear_1")
 
             queries = self._linear(self._norm(states, f"{heard}/layer_norm"), f"{heard}/linear_0")
             keys, values = np.split(self._linear(audio, f"{heard}/linear_1"), 2, axis=1)
-            states += self._linear(self._attend(queries, keys, values), f"{heard}/linear_2")
+            scores = self._scores(queries, keys)
+            attention += (scores[head].copy() for at, head in self._timing_heads if at == layer)
+            states += self._linear(self._attend(scores, values), f"{heard}/linear_2")
 
             inner = self._linear(self._norm(states, f"{ffn}/layer_norm"), f"{ffn}/linear_0")
             states += self._linear(inner * ndtr(inner), f"{ffn}/linear_1")
-        return _softmax(self._linear(self._norm(states[list(places)], "layer_norm"), "projection"))
+        logits = self._linear(self._norm(states[first:], "layer_norm"), "projection")
+        return _softmax(logits), np.stack(attention)
 
     def _rows(self, name: str, rows: slice | list[int]) -> Matrix:
         """Some rows of a matrix, as floats. A quantised one has a scale for each row, or one."""
@@ -83,21 +96,22 @@ class Decoder:
         normed: Matrix = centred * self._weights[f"{name}/gamma"] + self._weights[f"{name}/beta"]
         return normed
 
-    def _attend(
-        self, queries: Matrix, keys: Matrix, values: Matrix, mask: Matrix | None = None
-    ) -> Matrix:
-        outputs = np.empty_like(queries)
-        size = queries.shape[1] // self._heads
-        for first in range(0, queries.shape[1], size):
-            head = slice(first, first + size)
-            scores = (queries[:, head] * size**-0.5) @ keys[:, head].T
-            outputs[:, head] = _softmax(scores if mask is None else scores + mask) @ values[:, head]
-        return outputs
+    def _by_head(self, states: Matrix) -> Matrix:
+        """From shape (rows, width) to (heads, rows, width of a head)."""
+        return states.reshape(len(states), self._heads, -1).swapaxes(0, 1)
+
+    def _scores(self, queries: Matrix, keys: Matrix) -> Matrix:
+        queries, keys = self._by_head(queries), self._by_head(keys)
+        scores: Matrix = (queries * queries.shape[2] ** -0.5) @ keys.swapaxes(1, 2)
+        return scores
+
+    def _attend(self, scores: Matrix, values: Matrix) -> Matrix:
+        return np.hstack(_softmax(scores) @ self._by_head(values))
 
 
 def _softmax(scores: Matrix) -> Matrix:
     """Of each row, in place."""
-    scores -= scores.max(axis=1, keepdims=True)
+    scores -= scores.max(axis=-1, keepdims=True)
     np.exp(scores, out=scores)
-    scores /= scores.sum(axis=1, keepdims=True)
+    scores /= scores.sum(axis=-1, keepdims=True)
     return scores

@@ -7,7 +7,8 @@ a semicolon or a colon, and must put a comma or a full stop in their place.
 import numpy as np
 from numpy.typing import NDArray
 
-from speechdata.recognition.whisper_model import Encoding, Hypothesis, WhisperModel
+from speechdata.recognition.whisper_decoder import Matrix
+from speechdata.recognition.whisper_model import WhisperModel
 from speechdata.turn import MarkProbabilities
 
 # The signs of each of MarkProbabilities' marks. The first kind that a token holds counts.
@@ -15,20 +16,19 @@ _SIGNS = {"question": "?", "stop": ".!…", "comma": ",", "semicolon": (";", ":"
 
 
 class MarkReader:
-    """Lets a model read its own text again."""
+    """Sums the probabilities of a model's tokens by the mark that they stand for."""
 
     def __init__(self, model: WhisperModel) -> None:
         self._model = model
         self._kinds: NDArray[np.float32] | None = None
 
-    def read(self, encoding: Encoding, hypothesis: Hypothesis) -> list[MarkProbabilities]:
-        """The probabilities after each text token, or none at all if the model cannot tell."""
-        following = self._model.next_tokens(encoding, hypothesis)
+    def read(self, following: Matrix | None) -> list[MarkProbabilities]:
+        """The probabilities after each token of a `Reading`, or none if it does not tell them."""
         if following is None:
             return []
         if self._kinds is None:
             kinds = [kind_of(text) for text in self._model.vocabulary()]
-            # A timestamp ends a segment with no mark, and so does the end of the text.
+            # A special token ends the text with no mark.
             kinds += ["none"] * (following.shape[1] - len(kinds))
             self._kinds = np.equal.outer(kinds, MarkProbabilities._fields).astype(np.float32)
         sums = following @ self._kinds + np.finfo(np.float32).tiny

@@ -4,6 +4,7 @@ The model, its spectrogram and its special tokens are those of Radford et al. (2
 Speech Recognition via Large-Scale Weak Supervision", section 2.
 """
 
+import json
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,6 +16,7 @@ from numpy.typing import NDArray
 from speechdata import hub
 from speechdata.audio.decoding import RATE, Samples
 from speechdata.errors import InputError, ModelError
+from speechdata.recognition import whisper_attention
 from speechdata.recognition.whisper_conversion import read_tokenizer
 from speechdata.recognition.whisper_decoder import Decoder, Matrix
 from speechdata.recognition.whisper_weights import read_weights
@@ -52,14 +54,12 @@ class Hypothesis(NamedTuple):
         tokens: Its text tokens.
         mean_score: The mean log probability.
         is_cut_off: Whether the limit on tokens ended it.
-        sequence: All that the decoder read and wrote: the prompt, the task, text and timestamps.
         goes_on_at: The time in the window from which the decoder left the speech to the next one.
     """
 
     tokens: list[int]
     mean_score: float
     is_cut_off: bool = False
-    sequence: Sequence[int] = ()
     goes_on_at: Seconds | None = None
 
 
@@ -68,6 +68,18 @@ class Decoding(NamedTuple):
 
     hypotheses: list[Hypothesis]
     no_speech: float
+
+
+class Reading(NamedTuple):
+    """What the decoder tells of a known text.
+
+    Attributes:
+        times: As `WhisperModel.align` gives them.
+        following: The probability of every token after each of the text's, if that is known.
+    """
+
+    times: list[Seconds]
+    following: Matrix | None
 
 
 class WhisperModel:
@@ -95,8 +107,7 @@ class WhisperModel:
             )
         except (RuntimeError, ValueError, MemoryError) as error:
             raise ModelError(f"cannot load this Whisper model: {error!s:.200}", folder) from None
-        weights = read_weights(folder / "model.bin") if self._network.device == "cpu" else None
-        self._decoder = Decoder(weights) if weights else None
+        self._decoder = _own_decoder(folder) if self._network.device == "cpu" else None
         self.is_multilingual: bool = self._network.is_multilingual
         if not (folder / "tokenizer.json").is_file():
             # CTranslate2's converter leaves it out unless asked. The sizes share one.
@@ -194,7 +205,6 @@ class WhisperModel:
                     [token for token in tokens if token < self._end_of_text],
                     score,
                     is_cut_off=len(tokens) >= _MOST_TOKENS - 1,
-                    sequence=start + tokens,
                     goes_on_at=steps[1] * _SECONDS_PER_STEP if len(steps) == 2 else None,
                 )
             )
@@ -226,36 +236,35 @@ class WhisperModel:
         The times come from dynamic time warping over the decoder's attention to the audio. They
         leave no gaps: a pause is counted to one of the tokens beside it.
         """
-        frames = max(2, round(encoding.length * RATE) // _SAMPLES_PER_FRAME)
         states = _storage(encoding.states)
-        [read] = self._network.align(states, self._task(language), [tokens], frames)
+        [read] = self._network.align(states, self._task(language), [tokens], _frames(encoding))
         if not read.alignments:
             return np.linspace(0, encoding.length, len(tokens) + 1).tolist()
         positions, steps = np.array(read.alignments).T
         firsts = np.searchsorted(positions, np.arange(len(tokens) + 1)).clip(max=len(steps) - 1)
-        times = np.minimum(steps[firsts] * _SECONDS_PER_STEP + _LEAD, encoding.length)
-        return [float(time) for time in times]
+        return _seconds(steps[firsts], encoding)
 
-    def next_tokens(self, encoding: Encoding, hypothesis: Hypothesis) -> Matrix | None:
-        """The probability of every token after each of a hypothesis's text tokens.
+    def reread(self, encoding: Encoding, tokens: list[int], language: str) -> Reading:
+        """Time a text as `align` does, and in the same pass tell what else might follow each token.
 
-        This runs on the CPU. It returns None on a GPU, where it would take longer than all the
-        rest, and for a file that only CTranslate2 can read.
+        No prompt and no timestamps are given, as the marks come out better without them. On a GPU,
+        and for a file that only CTranslate2 can read, this gives only the times.
         """
-        if self._decoder is None or not hypothesis.tokens:
-            return None
-        places = [at for at, token in enumerate(hypothesis.sequence) if token < self._end_of_text]
+        if self._decoder is None:
+            return Reading(self.align(encoding, tokens, language), None)
+        start = [*self._task(language), self._special("notimestamps")]
         audio = encoding.states[0].astype(np.float32, copy=False)
-        own_places = places[-len(hypothesis.tokens) :]
-        return self._decoder.next_tokens(audio, hypothesis.sequence, own_places)
+        following, attention = self._decoder.read(audio, start + tokens, len(start))
+        heard = attention[:, :, : _frames(encoding) // 2]
+        steps = whisper_attention.first_steps(heard, len(start) - 1)
+        return Reading(_seconds(steps, encoding), following)
 
     def read(
         self, encoding: Encoding, text: str, language: str, *, prompt: str = ""
     ) -> list[float]:
         """The probability of each token of a text, given the audio and the tokens before it."""
-        frames = max(2, round(encoding.length * RATE) // _SAMPLES_PER_FRAME)
         start, tokens = self._task(language, prompt), self.tokens(f" {text}")
-        [read] = self._network.align(_storage(encoding.states), start, [tokens], frames)
+        [read] = self._network.align(_storage(encoding.states), start, [tokens], _frames(encoding))
         return read.text_token_probs
 
     def _special(self, name: str) -> int:
@@ -270,6 +279,22 @@ class WhisperModel:
         context = [self._special("startofprev"), *earlier] if prompt else []
         task = [_OWN_CODES.get(language, language), "transcribe"] if self.is_multilingual else []
         return [*context, *(self._special(name) for name in ("startoftranscript", *task))]
+
+
+def _own_decoder(folder: Path) -> Decoder | None:
+    weights = read_weights(folder / "model.bin")
+    timing_heads = json.loads((folder / "config.json").read_bytes()).get("alignment_heads")
+    return Decoder(weights, timing_heads) if weights and timing_heads else None
+
+
+def _frames(encoding: Encoding) -> int:
+    """How many of the spectrogram's frames hold audio."""
+    return max(2, round(encoding.length * RATE) // _SAMPLES_PER_FRAME)
+
+
+def _seconds(steps: NDArray[np.integer], encoding: Encoding) -> list[Seconds]:
+    times = np.minimum(steps * _SECONDS_PER_STEP + _LEAD, encoding.length)
+    return [float(time) for time in times]
 
 
 def _storage(array: NDArray[np.floating]) -> Any:

@@ -11,7 +11,7 @@ from speechdata.audio.decoding import RATE
 from speechdata.audio.pauses import Span
 from speechdata.errors import InputError
 from speechdata.recognition import voice_activity, whisper, whisper_files, word_times
-from speechdata.recognition.whisper_model import Decoding, Encoding, Hypothesis
+from speechdata.recognition.whisper_model import Decoding, Encoding, Hypothesis, Reading
 from speechdata.turn import Word
 
 # Word k is " wk", from k / 2 seconds on. Every seventh has a comma.
@@ -48,12 +48,12 @@ class ScriptedModel:
         rival = [99 if token == 3 else token for token in tokens]
         return Decoding([Hypothesis(tokens, -0.1, len(tokens) > 200), Hypothesis(rival, -0.2)], 0.0)
 
-    def align(self, encoding, tokens, language):
+    def reread(self, encoding, tokens, language):
         times, reached = [], 0.0
         for token in tokens:
             times.append(reached if token >= COMMA else max(reached, token / 2 - encoding.states))
             reached = reached if token >= COMMA else max(reached, (token + 1) / 2 - encoding.states)
-        return [*times, reached]
+        return Reading([*times, reached], None)
 
 
 @pytest.fixture

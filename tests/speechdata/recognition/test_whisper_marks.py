@@ -1,49 +1,66 @@
-"""The probabilities of the marks, and the decoder in numpy that gives them."""
+"""The probabilities of the marks, and the decoder in numpy that gives them and the times."""
 
 import struct
+from itertools import product
 
 import numpy as np
 import pytest
 
+from speechdata.recognition.whisper_attention import warp
 from speechdata.recognition.whisper_marks import MarkReader
-from speechdata.recognition.whisper_model import Hypothesis
 from speechdata.recognition.whisper_weights import read_weights
 
 
 class TableModel:
     """Six text tokens, and a seventh that ends the text."""
 
-    def __init__(self, following):
-        self.following = following
-
     def vocabulary(self):
         return [" so", ",", '."', "?", ":", "ing"]
-
-    def next_tokens(self, encoding, hypothesis):
-        return self.following
 
 
 def test_only_marks_and_new_words_share_the_probability():
     following = np.array([[0.03, 0.1, 0.15, 0.0, 0.2, 0.5, 0.02]], np.float32)
-    [probabilities] = MarkReader(TableModel(following)).read(None, None)
+    [probabilities] = MarkReader(TableModel()).read(following)
     assert probabilities == pytest.approx((0.1, 0.2, 0.3, 0, 0.4))
 
 
 def test_a_model_that_cannot_tell_gives_none():
-    assert MarkReader(TableModel(None)).read(None, None) == []
+    assert MarkReader(TableModel()).read(None) == []
 
 
 def test_the_decoder_agrees_with_ctranslate2(tiny, spoken):
     model, text = tiny.model, "We can meet on Monday; I am out of time, are you?"
     encoding, tokens = model.encode(spoken[0]), model.tokens(f" {text}")
-    found = model.decode(encoding, "en").hypotheses[0]
-    task = found.sequence[: -len(found.tokens)]
-    following = model.next_tokens(encoding, Hypothesis(tokens, 0, sequence=task + tokens))[:-1]
+    following = model.reread(encoding, tokens, "en").following[:-1]
     # CTranslate2 leaves out the special tokens, and rounds the states to 8 bits too.
     texts = following[:, : len(model.vocabulary())]
     ours = texts[range(len(texts)), tokens[1:]] / texts.sum(axis=1)
     assert ours == pytest.approx(model.read(encoding, text, "en")[1:], abs=0.05)
     assert ours.max() > 0.9 and ours.min() < 0.1
+
+
+def test_the_times_agree_with_ctranslate2(tiny, spoken):
+    model, encoding = tiny.model, tiny.model.encode(spoken[0])
+    tokens = model.decode(encoding, "en").hypotheses[0].tokens
+    times = model.reread(encoding, tokens, "en").times
+    assert times == pytest.approx(model.align(encoding, tokens, "en"), abs=0.07)
+
+
+def path_cost(costs, firsts):
+    """The least cost of a path that enters the rows at these columns."""
+    total = costs[-1, firsts[-1] :].sum()
+    for row, first, following in zip(costs, firsts, firsts[1:], strict=False):
+        ends = {max(first, following - 1), following}
+        total += min(row[first : end + 1].sum() for end in ends)
+    return total
+
+
+@pytest.mark.parametrize("shape", [(1, 4), (4, 1), (3, 6), (5, 3), (4, 5)])
+def test_warping_finds_the_cheapest_of_all_paths(shape):
+    paths = [(0, *rest) for rest in product(range(shape[1]), repeat=shape[0] - 1)]
+    paths = [path for path in paths if list(path) == sorted(path)]
+    for costs in np.random.default_rng(0).normal(size=(20, *shape)):
+        assert tuple(warp(costs)) == min(paths, key=lambda path: path_cost(costs, path))
 
 
 def test_a_pause_makes_a_mark_likely(tiny, spoken):
