@@ -10,7 +10,7 @@ from prosody.labels import own_tasks
 from prosparse._batch.saved_rows import find_rows
 from prosparse._batch.workers import Job
 from prosparse._engine.inputs import Paths, as_names, as_paths
-from prosparse._engine.resources import find_model
+from prosparse._engine.resources import find_model, shipped_models
 from prosparse._keywords import with_keywords
 from prosparse._options import DEFAULT_BATCH_SIZE, InputKind, Options, Settings, Stage, check_choice
 from prosparse._output import report_files
@@ -138,7 +138,8 @@ def train(
         keep_detectors=keep_detectors,
         seed=seed,
     )
-    stages.train(recipe, Path(out), device=device, progress=progress)
+    english = shipped_models().get("en")
+    stages.train(recipe, Path(out), device=device, progress=progress, english=english)
     return Path(out)
 
 

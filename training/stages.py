@@ -59,11 +59,13 @@ def train(
     device: str = "cpu",
     progress: Progress = silent,
     turns: Sequence[list[Turn]] | None = None,
+    english: Path | None = None,
 ) -> None:
     """Train a model, and write it to the folder `out` with its card and its curves.
 
     Run again after an interruption, it goes on from its checkpoints. `turns` stand in for what
-    each of the recipe's corpora holds.
+    each of the recipe's corpora holds. The model in `english` tells a first text model of another
+    language how far to trust a recogniser's marks, as few corpora could.
     """
     # torch keeps a compiled kernel for each of the last 1,024 shapes of a batch. Strewn over the
     # heap, they hold on to some 500 MB that has been freed. This is read at the first kernel.
@@ -113,8 +115,11 @@ def train(
         model.tagger.combinations = {}  # They were weighed against what has now changed.
     if start is not None:
         model.text = _fit_text(run, recipe, start, _sources(recipe, corpora))
-        if base is not None and base.text is not None:
-            model.text.mark_weights = base.text.mark_weights  # They hold for any language.
+        earlier = base.text if base else None
+        if earlier is None and english is not None and language != "en":
+            earlier = storage.load(english).text
+        if earlier is not None:
+            model.text.mark_weights = earlier.mark_weights  # They hold for any language.
         if labelled(_turns(corpora)):
             model.tagger = None
         if corrected := labelled(_turns(corpora), "reparandum"):

@@ -10,6 +10,7 @@ from safetensors.torch import load_file, save_file
 import prosparse
 from prosody import storage
 from prosody.archive import unpack
+from prosparse._engine.resources import find_model
 
 
 def row(number):
@@ -150,3 +151,19 @@ def test_a_base_learns_new_acts_and_keeps_its_marks(folder, model):
 def test_options_that_do_not_go_together_are_named(folder, base, options, message):
     with pytest.raises(prosparse.InputError, match=message):
         train(folder, base, "none", **options)
+
+
+def test_another_language_trusts_given_marks_as_the_english_model_does(folder):
+    rows = [{"id": n, "language": "sv", "text": "ba da. cafe, ba stop."} for n in range(9)]
+    model = prosparse.train(
+        write_rows(folder / "swedish.jsonl", rows),
+        folder / "swedish",
+        epochs=1,
+        encoder=False,
+        text_encoder=folder / "bert",
+        text_words=200,
+    )
+    ours, english = (storage.load(path).text for path in (model, find_model("en")))
+    for task in ("mark", "mood"):
+        weights = english.mark_weights[task]["text"]
+        assert ours.weights_of_marks(task, "text") == pytest.approx(weights)
