@@ -97,6 +97,9 @@ class TextModel:
             weights = self.weights_of_marks(mark_probabilities.NAME, evidence)
             finer = mark_probabilities.updated(logs["mark"], words, weights)
             updated["mark"][is_known] = finer[is_known]
+            if "mood" in logs:
+                finer = mark_probabilities.updated_mood(logs["mood"], words)
+                updated["mood"][is_known] = finer[is_known]
         if "mark" in logs and "boundary" in logs:
             # What speaks for a stop against no mark speaks as much for a clause boundary.
             change = updated["mark"] - logs["mark"]

@@ -58,3 +58,19 @@ def test_probabilities_do_not_count_where_the_recogniser_has_stopped_punctuating
     word = Word("so", given_punctuation="", mark_probabilities=MarkProbabilities(1, 0, 0, 0, 0))
     words = [*[word] * 60, Word("so", given_punctuation=".")]
     assert marks_after(words)[0] == pytest.approx([0.2, 0.7, 0.1])
+
+
+@pytest.mark.parametrize(
+    ("probabilities", "question"),
+    [
+        ((0, 0, 0.01, 0.99, 0), 0.90),
+        ((0, 0, 0.5, 0.5, 0), 0.32),
+        # It expects no end of a sentence here, so the words decide alone.
+        ((0.9, 0.1, 0, 0, 0), 0.1),
+    ],
+)
+def test_a_question_mark_counts_as_much_as_the_recogniser_is_sure(probabilities, question):
+    word = Word("so", given_punctuation="?", mark_probabilities=MarkProbabilities(*probabilities))
+    logs = {"mark": np.log([[0.1, 0.1, 0.8]]), "mood": np.log([[0.9, 0.1]])}
+    mood = TextModel(None).with_marks(logs, [word], "audio")["mood"]
+    assert np.exp(mood[0, 1]) == pytest.approx(question, abs=0.06)
