@@ -21,9 +21,9 @@ from prosody.hypotheses import Hypotheses
 from prosody.labels import NO, YES
 from prosody.model import VARIANTS, Model
 from prosody.scores import Scores
+from prosody.text.abbreviations import keep_whole
 from prosody.text.best_paths import revised_boundaries
 from prosody.text.capitals import inner_spellings
-from prosody.text.dates import keep_dates_whole
 from prosody.text.likeness import share_closer
 from prosody.text.plain_corrections import add_plain_corrections
 from prosody.text.text_model import Logs, TextModel
@@ -260,7 +260,7 @@ def _score_fully(chains: Sequence[_Measured], evidence: Evidence) -> list[Scores
         readings = text.network.read([chain.hypotheses for chain in chains])
         for chain, reading, of_chain in zip(chains, readings, scores, strict=True):
             _revise(text, chain, reading.logs, of_chain, evidence)
-            keep_dates_whole(of_chain, chain.hypotheses.words, model.language)
+            keep_whole(of_chain, chain.hypotheses.words, model.language)
             text.find_corrections(of_chain, chain.hypotheses.words, reading, model.language)
     if (tagger := model.tagger) is not None:
         if detector != tagger.listens_to:

@@ -248,8 +248,13 @@ class Result:
     _draw: ClassVar[Callable[["Result"], str] | None] = None
 
     @property
+    def text(self) -> str:
+        """The transcript, with its marks and capitals."""
+        return " ".join(punctuated(one.written or one.word, one.punctuation) for one in self.words)
+
+    @property
     def clauses(self) -> list[str]:
-        """The punctuated text of each segment."""
+        """The punctuated words of each segment, each spelt as in its `word`."""
         tokens = [punctuated(word.word, word.punctuation) for word in self.words]
         return [" ".join(tokens[slice(*segment.span)]) for segment in self.segments]
 

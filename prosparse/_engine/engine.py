@@ -18,6 +18,7 @@ from parsing.readers.loading import GRAMMAR_OF_LANGUAGE
 from prosody import speaker_styles
 from prosody.description import Description
 from prosody.speakers import Speakers
+from prosody.text.language import is_german
 from prosparse._engine import recognize, word_free
 from prosparse._engine.decide import decide, sources_of
 from prosparse._engine.listening import is_short
@@ -241,9 +242,11 @@ class Engine:
     ) -> LoadedTurn:
         """Read a turn. If it is for Whisper, that comes now, as it may tell the language."""
         loaded = read(turn, self.settings)
+        language = self._known_language(loaded.language)
+        if language is None and is_german(loaded.words):
+            return replace(loaded, language="de")
         if loaded.content is not None or self.settings.word_free:
             return loaded
-        language = self._known_language(loaded.language)
         if not self._is_for_whisper(language):
             return loaded
         if stage == "parse" and self.settings.grammar and self.resources(language).listener:

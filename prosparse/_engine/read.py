@@ -51,6 +51,13 @@ class LoadedTurn:
         """That of the recording, or 0 if there is none."""
         return 0.0 if self.samples is None else len(self.samples) / RATE
 
+    @property
+    def words(self) -> list[str]:
+        """The best of the given words, or all those of a lattice."""
+        if isinstance(self.content, Lattice):
+            return [arc.word for arc in self.content.arcs if arc.word]
+        return [word.word for word in self.content[0].words] if self.content else []
+
 
 def read(turn: Turn, settings: Settings) -> LoadedTurn:
     """Load a turn. If it has both a recogniser's file and words, the file counts."""

@@ -11,6 +11,7 @@ from speechdata.recognition import alignment, sphinx, word_times
 from speechdata.recognition.whisper import Whisper
 from speechdata.turn import Word
 
+_QUOTED_WORDS = 4
 _log = logging.getLogger("prosparse")
 
 
@@ -29,10 +30,16 @@ def with_times(
     if not all(map(pauses.is_timed, inside)):
         whisper = _aligning_whisper(resources) if is_transcript else None
         inside = alignment.align(samples, inside, language, whisper)
-    if not any(map(pauses.is_timed, inside)):
+    source = loaded.turn.audio or loaded.turn.id
+    missing = [word.word for word in inside if not pauses.is_timed(word)]
+    if len(missing) == len(inside):
+        _log.warning("%s: the words do not fit the recording, so only they are used", source)
+    elif missing:
         _log.warning(
-            "%s: the words do not fit the recording, so only they are used",
-            loaded.turn.audio or loaded.turn.id,
+            '%s: %d of the words were not found in the recording, from "%s" on',
+            source,
+            len(missing),
+            " ".join(missing[:_QUOTED_WORDS]),
         )
     return inside + words[len(inside) :]
 

@@ -202,7 +202,7 @@ class Whisper:
             span = _window_from(start, audio)
             window = _Window(audio, span, self._encode(audio, span), language)
             text = self._text(window, _prompt(words[-_PROMPT_WORDS:], language))
-            words += text.words
+            words += whisper_words.continuing(words, text.words)
             rivals += text.rivals
             start = text.end
             report(total - math.ceil((audio.length - start) / LONGEST_WINDOW), total)
@@ -279,9 +279,11 @@ class Whisper:
             return _Text([], [], span.end)
         unlooped = best._replace(tokens=whisper_words.without_loops(best.tokens))
         has_loop = best.is_cut_off and unlooped.tokens != best.tokens
-        words = self._timed(window, unlooped if has_loop else best)
-        if not has_loop and unlooped.tokens != best.tokens and _first_gap(window, words):
-            words, has_loop = self._timed(window, unlooped), True
+        timed = self._timed(window, unlooped if has_loop else best)
+        words = whisper_words.without_squeezed(timed)
+        is_faulty = words != timed or _first_gap(window, words)
+        if not has_loop and unlooped.tokens != best.tokens and is_faulty:
+            words, has_loop = whisper_words.without_squeezed(self._timed(window, unlooped)), True
         rivals = [] if has_loop else list(self._rivals(words, decoding))
 
         gap = _first_gap(window, words)
@@ -296,7 +298,7 @@ class Whisper:
         return _handed_over(window, _Text(words, rivals, span.end, is_stalled))
 
     def _timed(self, window: _Window, hypothesis: Hypothesis) -> list[Word]:
-        """Turn the decoder's tokens into timed words, less those that were made up."""
+        """Turn the decoder's tokens into timed words."""
         _, span, encoding, language = window
         tokens = hypothesis.tokens
         if not tokens:
@@ -307,8 +309,7 @@ class Whisper:
         reading = self.model.reread(encoding, tokens, language)
         times = [round(span.start + at, 3) for at in reading.times]
         marks = self._marks.read(reading.following)
-        words = whisper_words.words_of(tokens, times, self.model.text, marks)
-        return whisper_words.without_squeezed(words)
+        return whisper_words.words_of(tokens, times, self.model.text, marks)
 
     def _rivals(self, words: list[Word], decoding: Decoding) -> Iterator[_Rival]:
         """Yield each place where another hypothesis has other words than the best."""

@@ -79,6 +79,19 @@ def _without_opening_quote(word: str) -> str:
     return word if not closed or closed[0].word.startswith("'") else word[1:]
 
 
+def continuing(earlier: Sequence[Word], words: Sequence[Word]) -> list[Word]:
+    """Take the capital from a window's first word, if it has it only for being the first.
+
+    That is so inside a sentence, for a word that is written in lower case elsewhere.
+    """
+    if not earlier or not words or earlier[-1].given_punctuation in (".", "?"):
+        return list(words)
+    first, *rest = words
+    if any(word.written == first.word for word in (*earlier, *rest)):
+        first = replace(first, written=first.word)
+    return [first, *rest]
+
+
 def without_loops(tokens: Sequence[int]) -> list[int]:
     """Cut each long repetition down to its first round.
 

@@ -123,3 +123,27 @@ def test_an_untimed_word_is_aligned_between_its_neighbours(pipeline, spoken):
     assert [word.start for word in result.words] == pytest.approx(
         [word.start for word in words], abs=0.05
     )
+
+
+@pytest.mark.parametrize("title", ["Dr.", "dr", "Mr.", "mrs"])
+def test_no_mark_follows_a_title(pipeline, title):
+    result = pipeline.parse(text=f"I spoke to {title} Jones about it.")
+    assert [word.punctuation for word in result.words] == [*[""] * 6, "."]
+
+
+def test_the_text_of_a_result_has_capitals(pipeline):
+    assert pipeline.score(text="i talked to anna").text == "I talked to Anna."
+
+
+def test_german_words_need_no_language(pipeline):
+    text = "ich bin am montag leider nicht in berlin"
+    assert pipeline.score(text=text).text == "Ich bin am Montag leider nicht in Berlin."
+
+
+def test_a_warning_counts_the_words_that_the_recording_lacks(pipeline, caplog):
+    said = "we can meet on monday i am out of town"
+    pipeline.score(LATE, text=said)
+    assert not caplog.text
+    extra = "the committee will publish its final recommendations before winter"
+    pipeline.score(LATE, text=f"{said} {extra}")
+    assert '9 of the words were not found in the recording, from "the committee' in caplog.text

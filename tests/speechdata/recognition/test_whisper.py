@@ -123,6 +123,21 @@ def test_a_loop_that_stays_is_cut_short_and_a_new_window_takes_the_rest(scripted
     assert marked(recognizer.transcribe(samples, "en").words) == script(18)
 
 
+def test_a_loop_with_more_words_than_the_audio_holds_does_not_hide_the_rest(scripted):
+    recognizer, samples = scripted(
+        9, lambda tokens, length, _: loop(tokens)[:60] if length > 8 else tokens
+    )
+    reread = recognizer.model.reread
+
+    def smeared(encoding, tokens, language):
+        """The loop's last words reach the end, so that no speech seems to be left over."""
+        times = reread(encoding, tokens, language).times
+        return Reading([*times[:-4], 6, 7, 8, 9] if len(tokens) == 60 else times, None)
+
+    recognizer.model.reread = smeared
+    assert marked(recognizer.transcribe(samples, "en").words) == script(18)
+
+
 def test_marks_that_stay_away_are_unknown(scripted):
     recognizer, samples = scripted(26, FAULTS["no marks"])
     assert {word.given_punctuation for word in recognizer.transcribe(samples, "fr").words} == {None}

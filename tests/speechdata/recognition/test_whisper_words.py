@@ -2,7 +2,12 @@
 
 import pytest
 
-from speechdata.recognition.whisper_words import without_false_marks, without_squeezed, words_of
+from speechdata.recognition.whisper_words import (
+    continuing,
+    without_false_marks,
+    without_squeezed,
+    words_of,
+)
 from speechdata.turn import Word
 
 
@@ -62,3 +67,12 @@ def test_only_a_long_run_with_no_mark_is_unknown():
     marks = [*[""] * 20, ".", *[""] * 60, "?"]
     checked = without_false_marks([Word("a", given_punctuation=mark) for mark in marks])
     assert [word.given_punctuation for word in checked] == [*marks[:21], *[None] * 60, "?"]
+
+
+@pytest.mark.parametrize(
+    ("mark", "first", "written"),
+    [(",", "Then", "then"), (".", "Then", "Then"), ("", "Anna", "Anna")],
+)
+def test_a_window_inside_a_sentence_starts_with_no_false_capital(mark, first, written):
+    earlier = read(" And", " then", " so", mark)
+    assert continuing(earlier, read(f" {first}", " went"))[0].written == written
