@@ -80,6 +80,10 @@ class CheckedTrees(Unpacker):
         verdict = self._channel.verdict(history)
         return None if verdict == FAILURE else Checked((verdict,), (history,))
 
+    def has_tree(self, edge: Edge) -> bool:
+        """Whether any of an edge's trees unifies."""
+        return self.ranked(edge, 0) is not None
+
     def unchecked(self, edge: Edge) -> Marked | None:
         """The decoder's own best tree of an edge, whether or not it unifies. It has no verdicts.
 

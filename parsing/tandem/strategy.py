@@ -5,6 +5,9 @@ in case they are needed. In the second phase the unifying parser is asked about 
 the longest first and, of equal length, the best first. So the longest valid utterance is found.
 If it does not span the turn, both phases run again with excluded boundaries reactivated. What is
 still left over is covered by partial analyses.
+
+In those later rounds every edge is unified as soon as it is finished. They admit many more words,
+and the backbone alone would spend the budget on edges that cannot unify.
 """
 
 import math
@@ -44,6 +47,11 @@ _MOST_ARCS = 50_000
 _DENSITY_OF_HUGE_LATTICES = 12
 # How many trees an idle worker is sent at a time.
 _SPECULATIVE_TREES = 4
+# The budget counts the decoder's steps. For each, the second parser may try so many trees.
+_TRIES_A_STEP = 3
+# On a long clause the first round could spend the whole budget. After this share it starts again,
+# in the manner of the later ones.
+_SHARE_OF_FIRST_ROUND = 0.25
 
 
 class _Longest(NamedTuple):
@@ -119,11 +127,16 @@ class Tandem:
         rounds = [all_hypotheses(graph)] if limits.exhaustive else rounds_of_hypotheses(graph)
         decoded: Derivation | None = None
         valid: Derivation | None = None
-        steps = 0
-        for hypotheses in rounds:
-            remaining = replace(budget, steps=budget.steps - steps)
-            decoder = TreeDecoder(backbone, graph, hypotheses)
-            unpacker = CheckedTrees(backbone, channel, remaining, limits.exhaustive)
+        steps = tries = 0
+        waiting = iter(rounds)
+        hypotheses, is_first = next(waiting, None), True
+        while hypotheses is not None:
+            share = _SHARE_OF_FIRST_ROUND if is_first else 1
+            remaining = replace(budget, steps=share * budget.steps - steps)
+            of_unpacker = replace(budget, steps=share * _TRIES_A_STEP * budget.steps - tries)
+            unpacker = CheckedTrees(backbone, channel, of_unpacker, limits.exhaustive)
+            is_kept = None if is_first else unpacker.has_tree
+            decoder = TreeDecoder(backbone, graph, hypotheses, is_kept)
             _decode_and_speculate(decoder, unpacker, channel, remaining)
 
             # The second phase. Only a longer tree than that of an earlier round is of use.
@@ -135,10 +148,14 @@ class Tandem:
                 if longer := _best_valid(goals, backbone, unpacker, channel):
                     valid = unified(longer, 0, self.parser.categories)._replace(score=longer.score)
                     break
-            steps += decoder.steps + unpacker.steps
-            if (valid is not None and valid.node.end == graph.final) or budget.is_spent(steps):
+            steps, tries = steps + decoder.steps, tries + unpacker.steps
+            is_spent = budget.is_spent(max(steps, tries // _TRIES_A_STEP))
+            if is_spent or (valid is not None and valid.node.end == graph.final):
                 break
-        return _Longest(decoded, valid, steps)
+            if not (is_first and (remaining.is_spent(steps) or of_unpacker.is_spent(tries))):
+                hypotheses = next(waiting, None)
+            is_first = False
+        return _Longest(decoded, valid, steps + tries)
 
     def _spanning(
         self,

@@ -17,7 +17,7 @@ vertex are built only when they are asked for, by decoding that one vertex again
 """
 
 import heapq
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from parsing.glr.budget import Budget
 from parsing.glr.tables import END
@@ -52,13 +52,20 @@ class _Column:
 class TreeDecoder:
     """The chart of one pass over some hypotheses. Call `run`, and then `goals`.
 
+    Args:
+        is_kept: Says of a finished edge whether longer ones may be built of it. By default all may.
+
     Attributes:
         steps: How many pairs of edges have been combined.
         edges: How many edges have been built.
     """
 
     def __init__(
-        self, backbone: Backbone, graph: SearchGraph, hypotheses: Sequence[Hypothesis]
+        self,
+        backbone: Backbone,
+        graph: SearchGraph,
+        hypotheses: Sequence[Hypothesis],
+        is_kept: Callable[[Edge], bool] | None = None,
     ) -> None:
         self._backbone = backbone
         tokens = (hypothesis.token for hypothesis in hypotheses)
@@ -72,6 +79,7 @@ class TreeDecoder:
         # The finished columns by their vertex, in order.
         self._columns = {0: _Column(0, self._lookaheads[0])}
         self._columns[0].predicted = backbone.left_corners[backbone.tables.start]
+        self._is_kept = is_kept
         self.steps = 0
         self.edges = 0
 
@@ -152,25 +160,30 @@ class TreeDecoder:
         heapq.heapify(agenda)
         serial = len(agenda)
         taken: set[Edge] = set()
-        passive = []
+        finished = []
         while agenda:
             _, _, edge = heapq.heappop(agenda)
             if edge in taken:
                 continue
             taken.add(edge)
+            finished.append(edge)
             item = edge.label
             if item.wanted is None:
-                passive.append(edge)
                 starters = backbone.starters[item.symbol]
                 pairs = [(rule, edge) for rule in starters if predicted >> rule.label.symbol & 1]
             else:
-                column.waiting.setdefault(item.wanted, []).append(edge)
                 pairs = [(edge, empty) for empty in backbone.empties[item.wanted]]
             for active, daughter in pairs:
                 if (improved := self._combine(column, start, active, daughter)) is not None:
                     serial += 1
                     heapq.heappush(agenda, (-improved.score, serial, improved))
         self.edges += len(taken)
+        passive = []
+        for edge in filter(self._is_kept, finished):
+            if edge.label.wanted is None:
+                passive.append(edge)
+            else:
+                column.waiting.setdefault(edge.label.wanted, []).append(edge)
         return passive
 
     def _combine(self, column: _Column, start: int, active: Edge, daughter: Edge) -> Edge | None:

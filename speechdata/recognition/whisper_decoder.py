@@ -106,7 +106,7 @@ class Decoder:
         return scores
 
     def _attend(self, scores: Matrix, values: Matrix) -> Matrix:
-        return np.hstack(_softmax(scores) @ self._by_head(values))
+        return np.hstack(list(_softmax(scores) @ self._by_head(values)))
 
 
 def _softmax(scores: Matrix) -> Matrix:

@@ -121,3 +121,11 @@ def test_a_long_valid_beginning_is_found_when_the_turn_ends_badly(write):
     tandem = Tandem(Parser(load_grammar(write("g.gram", rules))))
     parse = tandem.parse(chain("a b | " * 50 + "a"), PLAIN, Limits())
     assert (parse.status, parse.prefixes) == ("partial", (["a", "b"] * 50, ["a", "b"] * 50))
+
+
+def test_edges_that_cannot_unify_do_not_spend_the_budget(write):
+    """The backbone gives the words every binary tree, but only those that branch right unify."""
+    rules = "X[w=no] -> P X\nP -> Q[w=yes]\nQ[w=?w] -> X[w=?w]\nX[w=yes] -> 'a'\n"
+    tandem = Tandem(Parser(load_grammar(write("g.fcfg", rules))))
+    parse = tandem.parse(chain("a " * 60), PLAIN, Limits(steps_per_word=200))
+    assert (parse.status, parse.readings) == ("parsed", 1)
