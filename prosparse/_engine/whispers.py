@@ -14,6 +14,8 @@ from training.progress import Progress
 
 # The languages in which the default model gets too many words wrong.
 LARGER_MODELS = {"de": "openai/whisper-small"}
+# After so many seconds of audio, the later steps need the memory, and reloading costs little.
+_LONG = 600
 _log = logging.getLogger("prosparse")
 
 
@@ -65,6 +67,8 @@ class Whispers:
                 progress("Whisper", done, total, "")
 
         content = [Alternative(whisper.transcribe(loaded.samples, language, report).words)]
+        if loaded.length > _LONG:
+            self._loaded.clear()
         return replace(loaded, content=content, language=language, recognizer=whisper.name)
 
     def fall_back(self, error: OfflineError, consequence: str) -> None:

@@ -128,3 +128,13 @@ def test_a_batch_of_words_fetches_nothing(hub, tmp_path):
     manifest = write_rows(tmp_path / "in.jsonl", [{"id": 1, "text": "yes"}])
     prosparse.batch(manifest, tmp_path / "out.jsonl", stage="score", prosody=False)
     assert hub.asked == []
+
+
+@pytest.mark.parametrize(("long", "loads"), [(600, 1), (1, 2)])
+def test_a_long_recording_frees_the_model(hub, monkeypatch, long, loads):
+    names, stand_in = [], whispers.Whisper
+    monkeypatch.setattr(whispers, "_LONG", long)
+    monkeypatch.setattr(whispers, "Whisper", lambda *args: names.append(args) or stand_in(*args))
+    pipeline = prosparse.Pipeline(prosody=False)
+    assert pipeline.score(LATE).words == pipeline.score(LATE).words
+    assert len(names) == loads
