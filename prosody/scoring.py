@@ -290,7 +290,7 @@ def _revise(
         logs = text.with_marks(logs, tokens, evidence)
     else:
         logs = {task: logs[task] for task in _TAGGED if task in logs}
-    text.revise(scores, logs, tokens, evidence)
+    text.revise(scores, logs, tokens, evidence, scorer._model.language)
 
 
 def _store_posterior(task: str, posterior: Floats, classes: list[str], scores: Scores) -> None:

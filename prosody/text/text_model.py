@@ -18,12 +18,14 @@ from prosody.scores import LEAST_PROBABILITY, REVISED_TASKS, Scores, safe_log
 from prosody.text import given_marks, mark_probabilities
 from prosody.text.network import Reading, TextNetwork
 from prosody.text.repairs import RepairNetwork, decode, word_posteriors
+from prosody.text.word_order import starts_as_a_question
 from speechdata.turn import Word
 
 # A fall lowers the log odds of a question by no more than this, as "where are you?" falls too.
 _MOST_WEIGHT_OF_A_FALL = 1.5
-# The mood detector is at its best at the end of a turn. Only words this sure overrule it there.
-_SURE_QUESTION = 0.85
+# The mood detector is at its best at the end of a turn. There, words with a statement's order
+# overrule it only if they are this sure, since such a question is marked by its rise alone.
+_SURE_QUESTION = 0.9
 # Inside a turn, a rise more often means that the speaker goes on. Its log odds are lowered by this.
 _RISE_INSIDE_A_TURN = 1.5
 # Questions are rare, so F1 is best if a probability of 0.4 by the words is enough for one.
@@ -107,7 +109,9 @@ class TextModel:
             updated["boundary"] = safe_log(expit(np.column_stack([-log_odds, log_odds])))
         return updated
 
-    def revise(self, scores: Scores, logs: Logs, words: Sequence[Word], evidence: Evidence) -> None:
+    def revise(
+        self, scores: Scores, logs: Logs, words: Sequence[Word], evidence: Evidence, language: str
+    ) -> None:
         """Replace the detectors' scores of a chain by the fused log posteriors."""
         posteriors = {task: np.exp(values) for task, values in logs.items()}
         if "boundary" in posteriors and "mark" in posteriors:
@@ -119,7 +123,8 @@ class TextModel:
         if "mood" in logs:
             log_odds = np.diff(logs["mood"])[:, 0] + _QUESTION_BONUS
             if evidence == "audio" and scores.question is not None:
-                log_odds = _with_tune(log_odds, scores.question, words)
+                asks = starts_as_a_question(_last_clause(words, scores.boundary), language)
+                log_odds = _with_tune(log_odds, scores.question, words, asks)
             scores.question = expit(log_odds).tolist()
             scores.knows_word_order = True
         if "reparandum" in posteriors:
@@ -160,12 +165,25 @@ def prior_weights_of_marks(name: str) -> Doubles:
     return given_marks.prior_weights(name)
 
 
-def _with_tune(log_odds: Floats, heard: Sequence[float], words: Sequence[Word]) -> Floats:
-    """The log odds of a question, given the probability that the mood detector heard one."""
+def _last_clause(words: Sequence[Word], boundaries: Sequence[float] | None) -> list[str]:
+    inner = enumerate((boundaries or ())[:-1], 1)
+    start = max((end for end, boundary in inner if boundary > 0.5), default=0)
+    return [word.word for word in words[start:]]
+
+
+def _with_tune(
+    log_odds: Floats, heard: Sequence[float], words: Sequence[Word], asks: bool
+) -> Floats:
+    """The log odds of a question, given the probability that the mood detector heard one.
+
+    Args:
+        asks: Whether the last clause has a question's word order, with which a fall is common.
+    """
     tune = logit(np.clip(heard, LEAST_PROBABILITY, 1 - LEAST_PROBABILITY))
     # A recogniser that wrote a question mark has heard the fall too. It must not count twice.
     is_unmarked = np.array([word.given_punctuation != "?" for word in words])
     after_fall = log_odds + is_unmarked * np.clip(tune, -_MOST_WEIGHT_OF_A_FALL, 0)
-    after_fall[-1] = log_odds[-1] - _QUESTION_BONUS - logit(_SURE_QUESTION)
+    if not asks:
+        after_fall[-1] = log_odds[-1] - _QUESTION_BONUS - logit(_SURE_QUESTION)
     tune[:-1] -= _RISE_INSIDE_A_TURN
     return np.maximum(after_fall, tune)

@@ -35,8 +35,30 @@ def test_a_model_with_no_marks_fuses_its_boundaries_alone():
 def test_a_fall_inside_a_turn_leaves_the_recognisers_question_mark(given, is_question):
     words = [Word("why", given_punctuation=given), Word("well")]
     scores = Scores(question=[0.01, 0.01])
-    TextModel(None).revise(scores, {"mood": np.log([[0.4, 0.6], [0.9, 0.1]])}, words, "audio")
+    TextModel(None).revise(scores, {"mood": np.log([[0.4, 0.6], [0.9, 0.1]])}, words, "audio", "en")
     assert (scores.question[0] > 0.5) == is_question
+
+
+@pytest.mark.parametrize(
+    ("text", "language", "is_question"),
+    [
+        ("you like tea", "en", False),
+        ("do you like tea", "en", True),
+        ("so where's the tea", "en", True),
+        ("we have tea | what do you like", "en", True),
+        ("what do you like | you like tea", "en", False),
+        ("sie mögen tee", "de", False),
+        ("und wann trinken sie tee", "de", True),
+    ],
+)
+def test_a_question_needs_its_word_order_to_end_in_a_fall(text, language, is_question):
+    clauses = [clause.split() for clause in text.split("|")]
+    words = [Word(word) for clause in clauses for word in clause]
+    boundary = [float(word is clause[-1]) for clause in clauses for word in clause]
+    scores = Scores(boundary=boundary, question=[0.01] * len(words))
+    logs = {"mood": np.log([[0.12, 0.88]] * len(words))}
+    TextModel(None).revise(scores, logs, words, "audio", language)
+    assert (scores.question[-1] > 0.5) == is_question
 
 
 def marks_after(words, own=(0.2, 0.7, 0.1)):
