@@ -19,8 +19,8 @@ MARK_THRESHOLD = 0.44
 # By this factor a question's word order raises the odds of a question. A statement's order
 # lowers nothing: a rising "you like cats" is a question too.
 _QUESTION_SYNTAX = 10.0
-# The factor is smaller where a text model has weighed the order of the words already.
-# It was tuned on the dev splits: dialogue text gains by it, and meetings lose a little.
+# The factor is smaller where a text model has weighed the order of the words already. On the dev
+# splits it gains only at the end of a turn, where that model has no later words to go by.
 _QUESTION_SYNTAX_AGAIN = 3.0
 # The weight of a word inside a segment, in the vote on its dialogue act.
 _LEAST_VOTE = 0.02
@@ -141,6 +141,8 @@ def _is_question(scores: Scores, index: int, syntax: str | None) -> bool:
     if scores.question is None:
         return syntax == "question"
     factor = 1.0
-    if syntax == "question":
-        factor = _QUESTION_SYNTAX_AGAIN if scores.knows_word_order else _QUESTION_SYNTAX
+    if syntax == "question" and not scores.knows_word_order:
+        factor = _QUESTION_SYNTAX
+    elif syntax == "question" and index + 1 == len(scores.question):
+        factor = _QUESTION_SYNTAX_AGAIN
     return factor * scores.question[index] > 1 - scores.question[index]
