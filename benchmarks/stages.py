@@ -24,6 +24,7 @@ from prosparse._engine.search import search
 from prosparse._options import DEFAULT_BATCH_SIZE, Settings
 from speechdata.lattice import Lattice
 from speechdata.lattices import rescoring
+from speechdata.result import Result
 from speechdata.turn import Turn
 from training.corpora.recordings import Recording
 from training.evaluation.metrics import Tally
@@ -32,6 +33,7 @@ from training.evaluation.report import differences, summarise
 CORPORA = ("ami", "calls", "librispeech", "bundestag")
 FIGURES = ("wer", "boundary_f1", "punctuation_f1", "sentence_f1", "question_f1", "reparandum_f1")
 FIGURES += ("act_accuracy", "boundary_accuracy", "boundary_class_average")
+NO_TREES = {"grammar": 0.0, "fragment_penalty": 0.0}
 
 
 def scored_turns(engine: Engine, turns: Sequence[Turn]) -> Iterator[ScoredTurn]:
@@ -67,23 +69,36 @@ def print_differences(ours: Tally, theirs: Tally) -> None:
             )
 
 
+def parse_with(scored: ScoredTurn, resources: Resources, changes: Mapping[str, float]) -> Result:
+    recognized = replace(scored.recognized, weights=replace(resources.weights, **changes))
+    return decide(search(replace(scored, recognized=recognized), resources), resources)
+
+
 def compare(
     turns: Sequence[Turn],
     scored: Iterable[ScoredTurn],
     resources: Resources,
     changes: Mapping[str, float],
+    control: Resources | None = None,
 ) -> Tally:
-    """`changes` are to the search's weights, and leave the best path of `score` as it is."""
-    alone, parsed = Tally(), Tally()
+    """`changes` are to the search's weights, and leave the best path of `score` as it is.
+
+    `control` has no cues. It shows what the search gains when its trees count for nothing.
+    """
+    alone, parsed, blind = Tally(), Tally(), Tally()
     statuses: Counter[str] = Counter()
     for turn, before in zip(turns, scored, strict=True):
         alone.add(turn, decide(before, resources).to_dict())
-        recognized = replace(before.recognized, weights=replace(resources.weights, **changes))
-        result = decide(search(replace(before, recognized=recognized), resources), resources)
+        result = parse_with(before, resources, changes)
         parsed.add(turn, result.to_dict())
         statuses[result.status] += 1
+        if control is not None:
+            blind.add(turn, parse_with(before, control, NO_TREES).to_dict())
     print(f"  {len(turns)} turns in {len(alone.counts)} groups: {dict(statuses)}")
     print_differences(parsed, alone)
+    if control is not None:
+        print("  from a search whose trees count for nothing")
+        print_differences(parsed, blind)
     return parsed
 
 
@@ -95,8 +110,9 @@ def main() -> None:
     parser.add_argument("--turns", type=int, default=10**6, help="at most, of each corpus")
     parser.add_argument("--lattices", action="store_true", help="in place of the true words")
     parser.add_argument("--weights", type=json.loads, default={}, help="for the search, as JSON")
+    parser.add_argument("--detector", default="all", help="such as both, the papers' own")
     options = parser.parse_args()
-    engine = Engine(Settings())
+    engine = Engine(Settings(detector=options.detector))
     for corpus in options.corpora:
         print(corpus)
         turns = trials.load(options.data / corpus / f"{options.split}.jsonl", options.turns)
@@ -104,7 +120,11 @@ def main() -> None:
         scored = (
             scored_lattices(resources, turns) if options.lattices else scored_turns(engine, turns)
         )
-        compare(turns, scored, resources, options.weights)
+        control = None
+        if options.lattices:
+            control = Resources(Settings(), turns[0].language)
+            control.grammar = replace(resources.grammar, clause_cues={})
+        compare(turns, scored, resources, options.weights, control)
 
 
 if __name__ == "__main__":

@@ -25,7 +25,7 @@ from speechdata.errors import GrammarError, InputError, ModelError
 from speechdata.files import describe
 from speechdata.turn import Turn, language_code
 from training import curves
-from training.corpora.corpus import read_corpus, split
+from training.corpora.corpus import read_corpus, split, stream_corpus
 from training.corpora.examples import Example, Shelf, inventory_of, prepare
 from training.corpora.recordings import Recording
 from training.corpora.scratch_file import ScratchFile
@@ -86,7 +86,10 @@ def train(
         for group in ((corpora, held_out) if grammar else ())
     ]
     if not all(searched):
-        raise InputError("end-to-end training needs boundary labels, lattices or English audio")
+        raise InputError(
+            "end-to-end training needs at least two turns with their true words, and with "
+            "boundary labels, lattices or English audio"
+        )
     checkpoints = (
         out / _CHECKPOINTS / fingerprint(recipe, _turns(corpora + held_out), grammar, start)
     )
@@ -157,8 +160,10 @@ def is_finished(folder: Path) -> bool:
 
 def read_corpora(recipe: Recipe, paths: Sequence[Path]) -> list[list[Turn]]:
     """The turns of each corpus, read as the recipe says."""
+    # The search's weights can learn from lattices and their true words alone.
+    read = stream_corpus if recipe.keep_detectors and recipe.end_to_end else read_corpus
     return [
-        read_corpus(path, recipe.tiers, recipe.tasks, skip_bad=recipe.skip_bad) for path in paths
+        list(read(path, recipe.tiers, recipe.tasks, skip_bad=recipe.skip_bad)) for path in paths
     ]
 
 

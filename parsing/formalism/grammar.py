@@ -92,6 +92,7 @@ class Grammar:
         preferences: Trained weights of the words around each rule; see
             `parsing.search.preferences`.
         heads: Trained counts of the words in each place; see `parsing.robust.head_words`.
+        categories: Trained counts of neighbouring categories; see `parsing.robust.category_ngram`.
         clause_cues: Trained weights of what a clause consists of; see `parsing.robust.clause_cues`.
     """
 
@@ -109,6 +110,7 @@ class Grammar:
     predicates: Counts = field(default_factory=dict)
     preferences: Counts = field(default_factory=dict)
     heads: Counts = field(default_factory=dict)
+    categories: Counts = field(default_factory=dict)
     clause_cues: dict[str, float] = field(default_factory=dict)
 
     def is_root(self, structure: Structure) -> bool:

@@ -32,7 +32,7 @@ class Statistics(NamedTuple):
     Attributes:
         probabilities: P(rule | mother) and P(word | category), by the name of a rule, of an entry,
             or of a `word_class`.
-        contexts, predicates, preferences, heads: The fields of `Grammar` with these names.
+        contexts, predicates, preferences, heads, categories: The fields of `Grammar` so named.
     """
 
     probabilities: dict[str, float]
@@ -40,6 +40,7 @@ class Statistics(NamedTuple):
     predicates: Counts
     preferences: Counts
     heads: Counts
+    categories: Counts
 
 
 def word_class(name: str) -> str:
@@ -83,6 +84,7 @@ def save(statistics: Statistics, path: Path) -> None:
         section("predicates", rounded_table(statistics.predicates)),
         section("preferences", rounded_table(statistics.preferences)),
         section("heads", statistics.heads),
+        section("categories", statistics.categories),
     ]
     with replacing(path) as scratch:
         scratch.write_text("{\n" + ",\n".join(sections) + "\n}\n", "utf-8")
@@ -119,6 +121,7 @@ def load(path: Path) -> Statistics:
             table("predicates", above=0),
             table("preferences", above=-_LARGEST_VALUE),
             table("heads", above=0),
+            table("categories", above=0),
         )
     except (ValueError, KeyError, TypeError, AttributeError, RecursionError) as error:
         cause = "this is not a file that `prosparse grammar train` wrote"
@@ -150,6 +153,7 @@ def apply(statistics: Statistics, grammar: Grammar) -> Grammar:
         predicates=statistics.predicates,
         preferences=statistics.preferences,
         heads=statistics.heads,
+        categories=statistics.categories,
     )
 
 

@@ -8,9 +8,9 @@ speech by cutting it into scraps, against the prosody. So here all analyses comp
     - fragment_penalty * the pieces that fragments, lone words, bridges and combinations cost
     + each cue of each clause, times its weight
 
-The words are those of the best analysis. Given the words, each boundary gets its posterior
-probability, and the turn is cut where that reaches a threshold. Training lowers a loss over the
-same candidates under the same score (`training/end_to_end/structured_loss.py`).
+The words are those with the fewest expected errors. Given the words, each boundary gets its
+posterior probability, and the turn is cut where that reaches a threshold. Training lowers a loss
+over the same candidates under the same score (`training/end_to_end/structured_loss.py`).
 """
 
 from collections.abc import Sequence
@@ -22,10 +22,10 @@ from parsing.glr.budget import Limits, collector_paused, deep_recursion
 from parsing.glr.forest import Derivation
 from parsing.robust import rules
 from parsing.robust.bridging import Bridger
-from parsing.robust.clause_cues import clause_cues, mood_cue, word_cues
+from parsing.robust.clause_cues import WordCues, clause_cues, mood_cue
 from parsing.robust.clause_lattice import Candidate, posteriors
 from parsing.robust.clause_trees import ClauseReader, is_strict
-from parsing.robust.head_words import HeadModel
+from parsing.robust.consensus import consensus
 from parsing.robust.hypothesis_graph import Combiner
 from parsing.robust.joint_forest import Evidence, JointForest, Span, Tools, phrases_of
 from parsing.robust.rival_words import RivalWords
@@ -35,7 +35,6 @@ from parsing.search.search_graph import SearchGraph
 from parsing.search.search_result import Parse, joined
 from speechdata.lattice import Arc, Lattice
 from speechdata.lattices.distinct_paths import thinned
-from speechdata.lattices.viterbi import Viterbi
 from speechdata.weights import Weights
 
 __all__ = ["Assembler", "Evidence", "Rivals", "Words", "narrowed"]
@@ -81,7 +80,7 @@ class Assembler:
     def __init__(self, parser: Parser, book: RuleBook) -> None:
         self.parser = parser
         self._tools = Tools(parser, book, Bridger(parser, book), Combiner(book))
-        self._heads = HeadModel(parser.grammar.heads)
+        self._word_cues = WordCues(parser.grammar)
 
     @classmethod
     def of(cls, grammar: Grammar) -> "Assembler":
@@ -89,13 +88,10 @@ class Assembler:
         return cls(Parser(with_pscb(grammar), cache=True), rules.of_grammar(grammar))
 
     def choose_words(self, lattice: Lattice, weights: Weights, limits: Limits) -> Words:
-        """The words of the best analysis of a lattice that has no silences."""
+        """The words on which the analyses of a lattice agree most. It has no silences."""
         lattice, limits = narrowed(lattice, weights, limits)
         forest, candidates = self.rivals(lattice, weights, limits)
-        scores = [candidate.score for candidate in candidates]
-        clauses = Viterbi(candidates, forest.graph.final, scores).best_path()
-        tokens = [token for clause in clauses for token in clause.tree.tokens()]
-        return Words([arc for token in tokens for arc in token.arcs], forest.steps)
+        return Words(consensus(candidates, forest.graph.final), forest.steps)
 
     def parse(
         self,
@@ -190,15 +186,15 @@ class Assembler:
                 if evidence.question:
                     question = evidence.question[words_before[span.end] - 1]
                     cues |= mood_cue(self._asks(phrases), question)
-                if familiarity:
-                    cues |= word_cues(tree, phrases, is_strict(tree), self._heads, familiarity)
+                if not graph.is_chain:
+                    cues |= self._word_cues.of(tree, phrases, is_strict(tree), familiarity)
                 score = sum(grammar.clause_cues.get(cue, 0.0) * cues[cue] for cue in cues)
                 candidates.append(Candidate(*span, tree.score + score, tree, cues))
         return candidates
 
     def familiarity(self, graph: SearchGraph) -> float:
-        """How far the word cues hold for a graph, from 0 to 1. In a chain they have no say."""
-        return 0.0 if graph.is_chain else self._heads.familiarity(graph.best_path)
+        """How far the grammar's counts of words hold for a graph, from 0 to 1. A chain has 0."""
+        return 0.0 if graph.is_chain else self._word_cues.heads.familiarity(graph.best_path)
 
     def _asks(self, phrases: Sequence[Derivation]) -> bool:
         """Whether any of a clause's phrases has the word order of a question."""

@@ -14,15 +14,18 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from parsing.formalism.grammar import Rule
+from parsing.formalism.grammar import Grammar, Rule
 from parsing.formalism.probabilities import CLAUSE_CUE
 from parsing.glr.forest import RARE_RULE, Charge, Derivation
 from parsing.glr.tokens import Token
 from parsing.glr.unification_cache import Category
+from parsing.robust.category_ngram import CategoryModel, windows_of
 from parsing.robust.head_words import HeadModel, events_of
 
 # The value of each cue, by its name.
 Cues = dict[str, float]
+# How the names of the word cues begin: those for any text, and those for the grammar's own kind.
+GENERAL_CUE, _DOMAIN_CUE = CLAUSE_CUE + "words of any text, ", CLAUSE_CUE + "words, "
 
 # However sure the detectors are of a mood, the other one keeps about this probability.
 _LEAST_MOOD_PROBABILITY = 0.02
@@ -91,29 +94,42 @@ def mood_cue(asks: bool, question: float) -> Cues:
     return {CLAUSE_CUE + "mood agrees": math.log(probability + _LEAST_MOOD_PROBABILITY)}
 
 
-def word_cues(
-    tree: Derivation, phrases: Sequence[Derivation], is_strict: bool, heads: HeadModel, share: float
-) -> Cues:
+class WordCues:
     """What a clause's tree says of its words, where a lattice offers others.
 
-    Args:
-        share: A factor on all values: how far the grammar's statistics hold for this turn.
+    Whether the words form a clause at all counts for any text. Which words and categories go
+    together counts only for text like that which the grammar was trained on.
     """
-    rules, other, pieces = tree_scores(tree)
-    arcs = [arc for token in tree.tokens() for arc in token.arcs]
-    values = {
-        "clause": 1.0,
-        "strict": float(is_strict),
-        "rules": sum(score for _, score in rules),
-        "entries": other - RARE_RULE * pieces,
-        "pieces": pieces,
-        **heads.score(events_of(phrases))._asdict(),
-        # The tree pays for the words again, so these let training take some of that back.
-        "frequency": sum(heads.log_frequency(arc.word or "") for arc in arcs),
-        "trigram": sum(arc.language for arc in arcs),
-        "count": len(arcs),
-    }
-    return {f"{CLAUSE_CUE}words, {name}": share * value for name, value in values.items()}
+
+    def __init__(self, grammar: Grammar) -> None:
+        self.heads = HeadModel(grammar.heads)
+        self._categories = CategoryModel(grammar.categories)
+
+    def of(
+        self, tree: Derivation, phrases: Sequence[Derivation], is_strict: bool, familiarity: float
+    ) -> Cues:
+        """The cues of a clause, in a turn that has some `HeadModel.familiarity`."""
+        rules, other, pieces = tree_scores(tree)
+        arcs = [arc for token in tree.tokens() for arc in token.arcs]
+        values = {
+            "clause": 1.0,
+            "strict": float(is_strict),
+            "rules": sum(score for _, score in rules),
+            "pieces": pieces,
+            # The tree pays for the words again, so these let training take some of that back.
+            "trigram": sum(arc.language for arc in arcs),
+            "count": len(arcs),
+        }
+        cues = {GENERAL_CUE + name: value for name, value in values.items()}
+        if familiarity:
+            values |= {
+                "entries": other - RARE_RULE * pieces,
+                "frequency": sum(self.heads.log_frequency(arc.word or "") for arc in arcs),
+                **self.heads.score(events_of(phrases))._asdict(),
+                **self._categories.score(windows_of(phrases))._asdict(),
+            }
+            cues |= {_DOMAIN_CUE + name: familiarity * value for name, value in values.items()}
+        return cues
 
 
 def _name(phrase: Derivation) -> str:

@@ -44,10 +44,10 @@ def posteriors(candidates: Sequence[Candidate], final: int) -> list[float]:
     inside, outside = {0: 0.0}, {final: 0.0}
     for source, target, score, _, _ in candidates:
         if source in inside:
-            inside[target] = _log_sum(inside.get(target), inside[source] + score)
+            inside[target] = log_sum(inside.get(target), inside[source] + score)
     for source, target, score, _, _ in reversed(candidates):
         if target in outside:
-            outside[source] = _log_sum(outside.get(source), score + outside[target])
+            outside[source] = log_sum(outside.get(source), score + outside[target])
     return [
         math.exp(min(0.0, inside[source] + score + outside[target] - inside[final]))
         if source in inside and target in outside
@@ -56,7 +56,8 @@ def posteriors(candidates: Sequence[Candidate], final: int) -> list[float]:
     ]
 
 
-def _log_sum(total: float | None, term: float) -> float:
+def log_sum(total: float | None, term: float) -> float:
+    """The logarithm of the sum of two numbers, given theirs. None stands for an empty sum."""
     if total is None:
         return term
     return max(total, term) + math.log1p(math.exp(-abs(total - term)))

@@ -15,7 +15,7 @@ end to end weighs it. `training/grammar/tree_bank.py` does the counting.
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,8 +30,8 @@ from speechdata.turn import fold
 _ANYWHERE, _EMPTY = "", "*"
 # Witten-Bell smoothing: a context leaves this many counts to its back-off for each outcome seen.
 _SMOOTHING = 4.0
-_UNSEEN = 1e-4
-_REMEMBERED = 100_000
+UNSEEN = 1e-4
+REMEMBERED = 100_000
 # The shares of known words at which a turn is taken to be unlike the training text, and like it.
 _FOREIGN, _FAMILIAR = 0.8, 0.95
 
@@ -87,7 +87,7 @@ def _head_word(tree: Derivation, events: list[Event]) -> str:
     return word
 
 
-@lru_cache(_REMEMBERED)
+@lru_cache(REMEMBERED)
 def _shape(rule: Rule) -> tuple[str, str, int | None, list[tuple[int, str]]]:
     """A rule's mother and name without features, its head, and the place of each dependent."""
     mother = split(rule.mother).base
@@ -125,7 +125,7 @@ class HeadModel:
         self._counts = counts
         self._words = counts.get(_ANYWHERE, {})
         self._total = sum(self._words.values())
-        self._score = lru_cache(_REMEMBERED)(self._score_event)
+        self._score = lru_cache(REMEMBERED)(self._score_event)
 
     def score(self, events: Iterable[Event]) -> HeadScores:
         """The sums over some events."""
@@ -150,14 +150,18 @@ class HeadModel:
 
     def _score_event(self, event: Event) -> tuple[float, float, float]:
         is_word, outcome, context, head = event
-        plain = self._probability(outcome, _ANYWHERE if is_word else context, _UNSEEN)
+        plain = self._probability(outcome, _ANYWHERE if is_word else context, UNSEEN)
         placed = self._probability(outcome, context, plain) if is_word else plain
         gain = math.log(self._probability(outcome, f"{context} | {head}", placed) / placed)
         return (math.log(placed / plain), gain, 0.0) if is_word else (0.0, 0.0, gain)
 
     def _probability(self, outcome: str, context: str, back_off: float) -> float:
-        counts = self._counts.get(context)
-        if not counts:
-            return back_off
-        spared = _SMOOTHING * len(counts)
-        return (counts.get(outcome, 0) + spared * back_off) / (sum(counts.values()) + spared)
+        return smoothed(self._counts.get(context), outcome, back_off)
+
+
+def smoothed(counts: Mapping[str, float] | None, outcome: str, back_off: float) -> float:
+    """An outcome's probability by the counts of one context, and its probability without that."""
+    if not counts:
+        return back_off
+    spared = _SMOOTHING * len(counts)
+    return (counts.get(outcome, 0) + spared * back_off) / (sum(counts.values()) + spared)

@@ -169,7 +169,10 @@ _PARSER_FLAGS = {
     "time_limit": Annotated[
         float | None, Option(help="Stop the search of a turn after this many seconds.")
     ],
-    "exhaustive": Annotated[bool, Option("--exhaustive", help="No budget and no pruning.")],
+    "exhaustive": Annotated[
+        bool,
+        Option("--exhaustive", help="The strict grammar alone, with no budget and no pruning."),
+    ],
 }
 
 Command = Callable[..., None]

@@ -90,7 +90,7 @@ class Resources:
 
         What the user has set, by options or by a model of their own, still holds.
         """
-        if self.settings.model is not None:
+        if self.model_folder and self.model_folder not in shipped_models().values():
             return self.weights
         changes = {"ngram": ngram, "word_penalty": word_penalty, **(self.settings.weights or {})}
         return replace(self.weights, **changes)

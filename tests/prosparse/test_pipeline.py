@@ -175,6 +175,12 @@ def test_a_question_by_its_words_may_fall(pipeline, tmp_path):
     assert pipeline.score(path, text="where do you live").words[-1].punctuation == "?"
 
 
+def test_a_time_of_day_stays_in_its_sentence(pipeline):
+    result = pipeline.parse(text="i have a meeting from ten a m to five p m on monday")
+    assert result.text == "I have a meeting from ten a m to five p m on Monday."
+    assert result.status == "parsed"
+
+
 def test_the_demo_prints_proper_sentences(run):
     status, text, _ = run("demo")
     assert not status

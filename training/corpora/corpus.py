@@ -86,13 +86,14 @@ def stream_corpus(
     """The turns of `entries`. The first bad one is an error.
 
     With `skip_bad` it is left out instead, with a warning unless `quiet`. So is a turn whose
-    recording cannot be used.
+    recording cannot be used, or whose lattice is missing.
     """
     for entry in entries(path, tiers, tasks):
         try:
             if isinstance(turn := entry.turn, InputError):
                 raise turn
             if skip_bad:
+                check_lattice(turn)
                 audio_length(turn)
         except InputError as error:
             if not skip_bad:
@@ -116,6 +117,12 @@ def read_corpus(
         cause = f"no word has any of the labels {', '.join((*TASKS, *tasks))}"
         raise InputError(f"{cause}; `prosparse corpus` shows what is there", path)
     return turns
+
+
+def check_lattice(turn: Turn) -> None:
+    """Raise InputError if a turn names a lattice that is not there."""
+    if turn.lattice is not None and not Path(turn.lattice).exists():
+        raise InputError("no such file or directory", turn.lattice)
 
 
 def audio_length(turn: Turn) -> Seconds:

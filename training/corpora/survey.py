@@ -8,7 +8,7 @@ from typing import Any
 from speechdata.errors import InputError
 from speechdata.turn import Turn, language_code
 from training.corpora import annotations
-from training.corpora.corpus import Entry, audio_length, entries
+from training.corpora.corpus import Entry, audio_length, check_lattice, entries
 from training.progress import Progress
 
 FORMAT_VERSION = 1
@@ -30,6 +30,7 @@ def survey(
             try:
                 if isinstance(turn := entry.turn, InputError):
                     raise turn
+                check_lattice(turn)
                 seconds = audio_length(turn)
             except InputError as error:
                 problems.append(_problem(entry, "error", error))
@@ -76,7 +77,7 @@ def _warnings(turn: Turn, entry: Entry) -> Iterator[tuple[str, InputError]]:
     """What training would pass over in silence."""
     if not turn.words:
         yield "skipped", InputError("the turn has no words")
-    elif not any(word.labels for word in turn.words):
+    elif turn.lattice is None and not any(word.labels for word in turn.words):
         yield "skipped", InputError("no word of the turn has a label")
     elif turn.audio is None and entry.line is None:
         yield "no audio", InputError("there is no recording of the same name beside it")

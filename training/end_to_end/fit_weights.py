@@ -10,6 +10,7 @@ The boundary MLP is trained too, unless a text model or a tagger revises what it
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from parsing.formalism.grammar import Grammar
 from parsing.formalism.probabilities import fingerprint
 from parsing.glr.budget import Limits
 from parsing.robust.assembly import Assembler, Evidence, narrowed
+from parsing.robust.clause_cues import GENERAL_CUE
 from prosody.acoustics.contours import Contours
 from prosody.acoustics.word_features import extract
 from prosody.arrays import Floats
@@ -35,11 +37,11 @@ from speechdata.lattices import rescoring
 from speechdata.recognition import sphinx
 from speechdata.turn import Turn, Word
 from speechdata.utterance import merge
-from speechdata.weights import RuleChanges
+from speechdata.weights import RuleChanges, Weights
 from training.corpora.recordings import Recording
 from training.end_to_end.parameters import BoundaryEvidence, Parameters
 from training.end_to_end.rival_analyses import unfolded
-from training.end_to_end.rival_clauses import rival_clauses
+from training.end_to_end.rival_clauses import RivalClause, rival_clauses
 from training.end_to_end.structured_loss import Batch, SearchedTurn
 from training.loop import Point, Run, fit
 
@@ -69,8 +71,7 @@ def with_rivals(turns: Sequence[Turn], language: str, count: int) -> list[Turn]:
     usable = [
         turn
         for turn in turns
-        if turn.words
-        and (_has_lattice(turn, language) or any("boundary" in word.labels for word in turn.words))
+        if turn.words and (_has_lattice(turn, language) or _has_boundaries(turn))
     ]
     return usable[:: max(1, math.ceil(len(usable) / count))]
 
@@ -89,10 +90,14 @@ def train_end_to_end(
     held_out_examples = searcher.examples(held_out, "forests, held out")
     if not examples or not held_out_examples:
         raise InputError("end-to-end training found no rival words or boundaries in the turns")
-    numbers = _common_names(examples, with_cues=searcher.has_cues)
+    earlier = model.rule_changes
+    known = earlier.changes if earlier and earlier.grammar == fingerprint(grammar) else {}
+    names = sorted(_common_names(examples, with_cues=searcher.has_cues) | known.keys())
+    numbers = {name: number for number, name in enumerate(names)}
     batches = searcher.batches(examples, numbers)
     held_out_batches = searcher.batches(held_out_examples, numbers)
-    parameters = Parameters(model.weights, len(numbers), searcher.mlp, searcher.mlp_weight)
+    first_changes = [known.get(name, 0.0) for name in names]
+    parameters = Parameters(model.weights, first_changes, searcher.mlp, searcher.mlp_weight)
 
     def epoch(random: np.random.Generator) -> Iterator[tuple[Tensor, float]]:
         for done, index in enumerate(random.permutation(len(batches))):
@@ -106,7 +111,10 @@ def train_end_to_end(
         _minimise(run, parameters.to(run.device), batches[0], len(examples), held_out_loss)
     else:
         fit(run, _STAGE, parameters, epoch, held_out_loss, _LEARNING_RATE)
-    changes = zip(numbers, parameters.changes().tolist(), strict=True)
+    if not all(values.isfinite().all() for values in parameters.parameters()):
+        raise InputError("end-to-end training diverged; give it more turns")
+    learnt = dict(zip(numbers, parameters.changes().tolist(), strict=True))
+    changes = _rebased(learnt, model.weights, parameters.weights()).items()
     kept = {name: round(change, 2) for name, change in changes if abs(change) >= _LEAST_CHANGE}
     model.weights = parameters.weights()
     model.rule_changes = RuleChanges(fingerprint(grammar), kept)
@@ -166,11 +174,10 @@ class _Searcher:
         self._classes = _PLAIN_CLASSES if self.mlp is None else detector.classes
 
     def examples(self, turns: Sequence[Turn], stage: str) -> list[_Example]:
-        """Those of the turns in which anything competes."""
-        examples = []
+        """What the turns teach. One in which nothing competes teaches nothing."""
+        examples: list[_Example] = []
         for done, turn in enumerate(turns, 1):
-            if (example := self._search(turn)) is not None:
-                examples.append(example)
+            examples += self._examples_of(turn)
             self._run.progress(stage, done, len(turns), "")
         return examples
 
@@ -189,11 +196,23 @@ class _Searcher:
             batches.append((Batch(turns, numbers, device), evidence))
         return batches
 
-    def _search(self, turn: Turn) -> _Example | None:
+    def _examples_of(self, turn: Turn) -> Iterator[_Example]:
+        """With robust rules, the search chooses words and then boundaries. So does this."""
+        lattice = _lattice(turn, self._model)
+        if self.has_cues and not lattice.is_chain:
+            yield from self._search(turn, lattice)
+            lattice = _chain(turn)
+            if self.mlp is not None and turn.audio and turn.words and not lattice.is_timed:
+                words = Recording(turn.audio).aligned(turn.words, self._model.language)
+                lattice = _chain(replace(turn, words=words))
+        if not lattice.is_chain or _has_boundaries(turn):
+            yield from self._search(turn, lattice)
+
+    def _search(self, turn: Turn, lattice: Lattice) -> list[_Example]:
         model = self._model
-        lattice, limits = narrowed(_lattice(turn, model), model.weights, Limits())
+        lattice, limits = narrowed(lattice, model.weights, Limits())
         if not lattice.arcs:
-            return None
+            return []
         is_heard = self._uses_audio and lattice.is_timed
         contours = Recording(turn.audio).contours() if turn.audio and is_heard else None
         scorer, evidence = Scorer(model, contours), Evidence()
@@ -205,12 +224,17 @@ class _Searcher:
         forest, candidates = self._assembler.rivals(lattice, model.weights, limits, evidence)
         clauses = rival_clauses(lattice, candidates, turn.words or ())
         if len({clause.source for clause in clauses}) == len(clauses):
-            return None
-        has_word_cues = self.has_cues and self._assembler.familiarity(forest.graph) > 0
-        if has_word_cues:
-            clauses = unfolded(lattice, clauses, turn.words or (), model.weights)
-        searched = SearchedTurn(lattice, clauses, has_word_cues)
-        return _Example(searched, *self._evidence(lattice, contours))
+            return []
+        searched = [SearchedTurn(lattice, clauses)]
+        if self.has_cues and not lattice.is_chain:
+            analyses = unfolded(lattice, clauses, turn.words or (), model.weights)
+            searched = [SearchedTurn(lattice, analyses, has_word_cues=True)]
+            # The n-gram's weight and the word penalty serve any text, so the grammar's own domain
+            # must not set them.
+            if not self._assembler.familiarity(forest.graph):
+                searched.append(SearchedTurn(lattice, list(map(_without_tree, analyses))))
+        logits, features = self._evidence(lattice, contours)
+        return [_Example(one, logits, features) for one in searched]
 
     def _evidence(
         self, lattice: Lattice, contours: Contours | None
@@ -228,15 +252,35 @@ class _Searcher:
         return logits[of_arc], features[of_arc]
 
 
-def _common_names(examples: Sequence[_Example], *, with_cues: bool) -> dict[str, int]:
-    """A number for each rule and cue that enough turns have."""
+def _without_tree(clause: RivalClause) -> RivalClause:
+    return clause._replace(rules=[], other_log_probability=0.0, pieces=0.0, cues={})
+
+
+def _rebased(changes: dict[str, float], first: Weights, learnt: Weights) -> dict[str, float]:
+    """The word cues were learnt beside the first weights. These hold beside the learnt ones."""
+    shifts = {
+        GENERAL_CUE + "trigram": first.ngram - learnt.ngram,
+        GENERAL_CUE + "count": learnt.word_penalty - first.word_penalty,
+    }
+    return {name: change + shifts.get(name, 0.0) for name, change in changes.items()}
+
+
+def _common_names(examples: Sequence[_Example], *, with_cues: bool) -> set[str]:
+    """The rules and cues that enough turns have."""
     turns_with: Counter[str] = Counter()
     for example in examples:
         clauses = example.turn.clauses
         turns_with.update({name for clause in clauses for name, _ in clause.rules})
         turns_with.update({cue for clause in clauses for cue in clause.cues if with_cues})
-    names = sorted(name for name, turns in turns_with.items() if turns >= _LEAST_TURNS)
-    return {name: number for number, name in enumerate(names)}
+    return {name for name, turns in turns_with.items() if turns >= _LEAST_TURNS}
+
+
+def _has_boundaries(turn: Turn) -> bool:
+    return any("boundary" in word.labels for word in turn.words or ())
+
+
+def _chain(turn: Turn) -> Lattice:
+    return Lattice.from_words([Word(word.word, word.start, word.end) for word in turn.words or ()])
 
 
 def _has_lattice(turn: Turn, language: str) -> bool:
@@ -246,9 +290,7 @@ def _has_lattice(turn: Turn, language: str) -> bool:
 def _lattice(turn: Turn, model: Model) -> Lattice:
     """The turn's own lattice, or the recogniser's for its audio, or else the chain of its words."""
     if not _has_lattice(turn, model.language):
-        return Lattice.from_words(
-            [Word(word.word, word.start, word.end) for word in turn.words or ()]
-        )
+        return _chain(turn)
     if turn.lattice is not None:
         trigram = sphinx.trigram_score if model.language == sphinx.LANGUAGE else None
         content = readers.read_one(turn.lattice, turn.id, Dialect()).content

@@ -23,6 +23,8 @@ _LEAST_FIRST_WEIGHT = 0.05
 _PRIOR = 0.25
 # Likewise on the logarithm of the factor on a weight. At 0 a weight could no longer rank trees.
 _PRIOR_OF_WEIGHTS = 0.5
+# A line search tries huge steps, at which that factor would overflow.
+_LARGEST_MOVE = 8.0
 
 
 class BoundaryEvidence(NamedTuple):
@@ -44,39 +46,50 @@ class Parameters(nn.Module):
 
     Args:
         weights: The weights to start from.
-        changes: The number of rules and cues.
+        changes: Likewise for each rule and cue. The prior holds them near these values.
         mlp: The boundary detector's MLP, if that is to be trained. This trains a copy.
         mlp_weight: The factor on the MLP's log posteriors in the detector's logits.
     """
 
+    first_changes: Tensor
+
     def __init__(
-        self, weights: Weights, changes: int, mlp: MLP | None = None, mlp_weight: float = 0.0
+        self,
+        weights: Weights,
+        changes: Sequence[float],
+        mlp: MLP | None = None,
+        mlp_weight: float = 0.0,
     ) -> None:
         super().__init__()
         self._first_weights = weights
         self._mlp_weight = mlp_weight
         self.weight_moves = nn.Parameter(torch.zeros(len(_LEARNT)))
-        self.change_moves = nn.Parameter(torch.zeros(changes))
+        self.change_moves = nn.Parameter(torch.zeros(len(changes)))
+        self.register_buffer("first_changes", torch.tensor(changes), persistent=False)
         self.mlp = deepcopy(mlp)
 
     def forward(self, batch: Batch, evidence: BoundaryEvidence) -> Tensor:
         ngram, prosody, grammar, word_penalty, fragment_penalty = self._weights()
-        acoustic = self._first_weights.acoustic
-        word_scores = acoustic * batch.acoustic + ngram * batch.language - word_penalty
-        # These weights also choose the best path with no grammar. So they stay as they are where
-        # the word cues hold, and those learn how the grammar changes them.
-        word_scores = torch.where(batch.has_word_cues, word_scores.detach(), word_scores)
+        first = self._first_weights
+        # These weights also choose the best path with no grammar. So they are not learnt beside the
+        # word cues, which learn how the grammar changes their first values.
+        word_scores = first.acoustic * batch.acoustic + torch.where(
+            batch.has_word_cues,
+            first.ngram * batch.language - first.word_penalty,
+            ngram * batch.language - word_penalty,
+        )
         scales = Scales(prosody, grammar, fragment_penalty, self.changes())
         return batch.loss(word_scores, self._log_odds(evidence), scales)
 
     def penalty(self) -> Tensor:
         """The prior's share of the loss of the whole corpus."""
         moves = self.weight_moves * _WEIGHT_SPEED / _PRIOR_OF_WEIGHTS
-        return ((self.changes() / _PRIOR).square().sum() + moves.square().sum()) / 2
+        changes = self.change_moves * _CHANGE_SPEED / _PRIOR
+        return (changes.square().sum() + moves.square().sum()) / 2
 
     def changes(self) -> Tensor:
         """By its number, what is added to a rule's log probability, or the weight of a cue."""
-        return self.change_moves * _CHANGE_SPEED
+        return self.first_changes + self.change_moves * _CHANGE_SPEED
 
     def weights(self) -> Weights:
         """The weights as they are now, rounded."""
@@ -88,10 +101,9 @@ class Parameters(nn.Module):
         weights = []
         for name, move in zip(_LEARNT, self.weight_moves * _WEIGHT_SPEED, strict=True):
             first = getattr(self._first_weights, name)
+            factor = move.clamp(max=_LARGEST_MOVE).exp()
             is_added = name == "word_penalty"
-            weights.append(
-                first + move if is_added else max(first, _LEAST_FIRST_WEIGHT) * move.exp()
-            )
+            weights.append(first + move if is_added else max(first, _LEAST_FIRST_WEIGHT) * factor)
         return weights
 
     def _log_odds(self, evidence: BoundaryEvidence) -> Tensor:

@@ -37,6 +37,8 @@ def unfolded(
 ) -> list[RivalClause]:
     """Copies of some clauses, sorted by source, between new positions. Each path is an analysis.
 
+    No boundary counts as wrong in them.
+
     Args:
         clauses: Sorted by source. Each lies on a path from the start to the end.
         weights: They rank the analyses.
@@ -75,7 +77,8 @@ def unfolded(
     ]
     final = next(numbers)
     copies += [leaf._replace(target=final) for leaf in leaves]
-    return sorted(copies, key=lambda clause: clause.source)
+    copies.sort(key=lambda clause: clause.source)
+    return [clause._replace(wrong_boundaries=0) for clause in copies]
 
 
 def _best(by_words: _ByWords) -> _ByWords:

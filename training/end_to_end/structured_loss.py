@@ -47,8 +47,7 @@ _WORD_COST = 1.0
 class SearchedTurn(NamedTuple):
     """A lattice, and the clauses that compete in it, sorted by their source.
 
-    If they have word cues, only their words are judged: the search keeps no more of them, and
-    decides the boundaries afterwards, on the chain of those words.
+    `has_word_cues` says whether those are among the cues of the clauses.
     """
 
     lattice: Lattice
@@ -102,10 +101,9 @@ class Batch:
         clauses: list[RivalClause] = []
         costs, readings = [], []
         first_arc, self._least_cost = 0, 0.0
-        for lattice, of_turn, has_word_cues in turns:
-            boundary_cost = 0.0 if has_word_cues else CERTAIN_COST
+        for lattice, of_turn, _ in turns:
             of_turn_costs = [
-                word_cost * clause.wrong_words + boundary_cost * clause.wrong_boundaries
+                word_cost * clause.wrong_words + CERTAIN_COST * clause.wrong_boundaries
                 for clause in of_turn
             ]
             final = max(clause.target for clause in of_turn)

@@ -66,7 +66,7 @@ def fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) 
 
 def _fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress) -> Statistics:
     probabilities = _fit_probabilities(grammar, turns, progress)
-    parser = Parser(apply(Statistics(probabilities, {}, {}, {}, {}), grammar))
+    parser = Parser(apply(Statistics(probabilities, {}, {}, {}, {}, {}), grammar))
     bank = TreeBank(parser)
 
     def banked() -> Iterator[ParsedTurn]:
@@ -76,7 +76,14 @@ def _fit_statistics(grammar: Grammar, turns: Sequence[Turn], progress: Progress)
 
     bracketed = (parsed for parsed in banked() if parsed.brackets is not None)
     preferences = fit_preferences(bracketed, progress)
-    return Statistics(probabilities, bank.contexts(), bank.predicates(), preferences, bank.heads())
+    return Statistics(
+        probabilities,
+        bank.contexts(),
+        bank.predicates(),
+        preferences,
+        bank.heads(),
+        bank.categories(),
+    )
 
 
 def _fit_probabilities(

@@ -6,11 +6,13 @@ there. P(rule | context) is re-estimated in rounds: each tree gets a share of it
 present probability, and its rules are counted with that share.
 
 The best tree of each turn also gives the bigram of predicates that robust parsing uses, and the
-counts of head words.
+counts of head words and of neighbouring categories.
 """
 
+from bisect import bisect_left
 from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +22,7 @@ from parsing.formalism.grammar import Counts, Rule
 from parsing.formalism.probabilities import context_name
 from parsing.glr.budget import deep_recursion
 from parsing.glr.forest import Derivation
-from parsing.robust import head_words, predicate_bigram
+from parsing.robust import category_ngram, head_words, predicate_bigram
 from parsing.robust.joint_forest import phrases_of
 from parsing.search import trees
 from parsing.search.parser import Parser
@@ -53,6 +55,7 @@ class TreeBank:
         self._turns: list[list[_Tree]] = []
         self._predicates: dict[str, Counter[str]] = defaultdict(Counter)
         self._events: list[head_words.Event] = []
+        self._windows: list[category_ngram.Window] = []
 
     def add(self, readings: Sequence[Derivation]) -> None:
         """Add the trees of one turn, the best first."""
@@ -61,6 +64,8 @@ class TreeBank:
         phrases = phrases_of(readings[0], self._parser.turn_symbols)
         with deep_recursion(readings[0].node.end):
             self._events += head_words.events_of(phrases)
+        for clause in _by_clause(readings[0], phrases):
+            self._windows += category_ngram.windows_of(clause)
 
     def contexts(self) -> Counts:
         """For each context, the expected count of each rule in it."""
@@ -88,6 +93,10 @@ class TreeBank:
     def heads(self) -> Counts:
         """The counts of `parsing.robust.head_words`."""
         return head_words.count_events(self._events)
+
+    def categories(self) -> Counts:
+        """The counts of `parsing.robust.category_ngram`."""
+        return category_ngram.count_windows(self._windows)
 
     def _expected_counts(self, pair_scores: Doubles) -> Doubles:
         counts = np.zeros(len(pair_scores))
@@ -122,6 +131,13 @@ class TreeBank:
             if meaning := semantics.meaning([SpokenSegment(clause.parts)], places):
                 for before, predicate in predicate_bigram.bigrams(meaning):
                     self._predicates[before][predicate] += 1
+
+
+def _by_clause(tree: Derivation, phrases: Sequence[Derivation]) -> Iterator[list[Derivation]]:
+    """The phrases of a turn's tree, divided at its PSCBs."""
+    ends = [token.source for token in tree.tokens() if token.is_pscb]
+    for _, clause in groupby(phrases, lambda phrase: bisect_left(ends, phrase.node.end)):
+        yield list(clause)
 
 
 def _daughters_in_context(tree: Derivation) -> Iterator[tuple[str, Derivation]]:

@@ -19,9 +19,14 @@ def test_a_file_keeps_two_digits(tmp_path):
     path = tmp_path / "trained.json"
     tables = {"S @1": {"ä": 12.3}}, {"go": {"to": 1.0}}, {"S": {"[a": -0.456}}
     heads = {"top S": {"go": 123}}
-    probabilities.save(Statistics({"S -> N": 0.126}, *tables, heads), path)
+    probabilities.save(Statistics({"S -> N": 0.126}, *tables, heads, heads), path)
     assert probabilities.load(path) == Statistics(
-        {"S -> N": 0.13}, {"S @1": {"ä": 12.0}}, {"go": {"to": 1.0}}, {"S": {"[a": -0.46}}, heads
+        {"S -> N": 0.13},
+        {"S @1": {"ä": 12.0}},
+        {"go": {"to": 1.0}},
+        {"S": {"[a": -0.46}},
+        heads,
+        heads,
     )
 
 
@@ -42,7 +47,7 @@ def test_what_was_not_trained_keeps_its_written_probability(parser_of):
     grammar = parser_of(GRAMMAR).grammar
     (cats,), (dogs,) = grammar.lexicon.lookup("cats"), grammar.lexicon.lookup("dogs")
     values = {grammar.rules[0].name: 0.9, cats.name: 0.3, probabilities.word_class(dogs.name): 0.1}
-    trained = probabilities.apply(Statistics(values, {}, {}, {}, {}), grammar)
+    trained = probabilities.apply(Statistics(values, {}, {}, {}, {}, {}), grammar)
     assert rule_probabilities(trained) == pytest.approx([0.9, 0.5])
     words = [math.exp(trained.lexicon.lookup(word)[0].score) for word in ("cats", "dogs")]
     assert words == pytest.approx([0.3, 0.1])

@@ -63,7 +63,7 @@ def test_gradients_reach_everything_and_pass_gradcheck(write):
     numbers = {name: number for number, name in enumerate(sorted(names))}
     batch = Batch([SearchedTurn(lattice, clauses)], numbers, CPU)
     evidence = BoundaryEvidence(["M0", "M3"], *torch.randn(2, len(lattice.arcs), 2).double())
-    module = Parameters(WEIGHTS, len(numbers), MLP([2, 3, 2]), 0.7).double().eval()
+    module = Parameters(WEIGHTS, [0.0] * len(numbers), MLP([2, 3, 2]), 0.7).double().eval()
     # A rule's score is clipped at 0, and there it has no gradient to check.
     module.change_moves.data -= 0.001
     parameters = dict(module.named_parameters())
