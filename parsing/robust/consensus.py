@@ -10,8 +10,6 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from rapidfuzz.distance import Levenshtein
-from rapidfuzz.process import cdist
 
 from parsing.robust.clause_lattice import Candidate, log_sum, posteriors
 from speechdata.lattice import Arc
@@ -40,6 +38,10 @@ def consensus(candidates: Sequence[Candidate], final: int) -> list[Arc]:
 
     The candidates are sorted by source, and some path of them ends at `final`.
     """
+    # Most turns have no rival words, and need not wait for this import.
+    from rapidfuzz.distance import Levenshtein
+    from rapidfuzz.process import cdist
+
     scaled = [candidate._replace(score=_SHARPNESS * candidate.score) for candidate in candidates]
     sequences = _sequences(scaled, final)
     totals = np.array([analyses.total for analyses in sequences.values()])
